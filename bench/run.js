@@ -5,6 +5,7 @@ import { pathOf } from '../test/harness/programs.js';
 const NAMES = [
   'throughput',
   'ledger',
+  'layouts',
   'cost',
   'connections',
   'start-up',
