@@ -32,6 +32,8 @@ export interface AddOptions {
 export interface ListOptions {
   type?: JobRef;
   state?: JobState;
+  /** `false` lists the jobs that are waiting, queued or running, and `true` all the others. */
+  ended?: boolean;
   /** 100 unless given. */
   limit?: number;
   /** The id of the last job of the page before. */

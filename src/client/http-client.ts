@@ -77,6 +77,7 @@ export class HttpClient implements Client {
     const filter = {
       type: selection.type,
       state: selection.state,
+      ended: selection.ended?.toString(),
       order: options.order ?? 'oldest',
     };
     const found: JobInfo[] = [];

@@ -86,14 +86,16 @@ export function twinKeyOf(type: string, args: unknown): string {
 }
 
 export function parseListOptions(options: ListOptions): { selection: Selection; page: Page } {
-  refuseUnknownOptions('list', options, ['type', 'state', 'limit', 'after', 'order']);
-  const { type, state, limit = 100, order = 'oldest' } = options;
+  refuseUnknownOptions('list', options, ['type', 'state', 'ended', 'limit', 'after', 'order']);
+  const { type, state, ended, limit = 100, order = 'oldest' } = options;
   const after = options.after === undefined ? undefined : checkId(options.after);
   if (!Number.isInteger(limit) || limit < 1 || limit > MAX_PAGE) {
     throw new InvalidInputError(
       `list: "limit" must be a whole number from 1 to ${MAX_PAGE}, got ${quote(limit)}`,
     );
   }
+  if (![undefined, true, false].includes(ended))
+    throw new InvalidInputError(`list: "ended" must be true or false, got ${quote(ended)}`);
   if (after !== undefined && !isJobId(after))
     throw new InvalidInputError(`list: "after" must be a job id, got ${quote(after)}`);
   if (!ORDERS.includes(order))
@@ -102,6 +104,7 @@ export function parseListOptions(options: ListOptions): { selection: Selection; 
     selection: {
       type: type === undefined ? undefined : typeOf(type),
       state: state === undefined ? undefined : parseState(state),
+      ended,
     },
     page: { limit, after, newestFirst: order === 'newest' },
   };

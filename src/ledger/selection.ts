@@ -6,6 +6,7 @@ export interface Selection {
   id?: string;
   type?: string;
   state?: JobState;
+  ended?: boolean;
   twinKey?: string;
   queue?: string;
   /** The argument at this path, written as text, equals the value. */
@@ -35,6 +36,11 @@ export const SELECTED = [
   given('upTo', (id) => `id <= ${id}::bigint`),
   // These follow from the state, and let the planner use the partial indexes.
   given('ended', () => 'finished_at IS NOT NULL'),
+  given(
+    'live',
+    () =>
+      `((state = 'waiting' AND due) OR (state = 'waiting' AND NOT due) OR state IN ('queued', 'running'))`,
+  ),
   given('waiting', () => '(due OR NOT due)'),
 ].join(' AND ');
 
@@ -47,7 +53,8 @@ export function selectionValues({ id, argument, ...fields }: Selection): [string
       // No job has the id 0, so text that is not an id selects nothing.
       id: id === undefined || isJobId(id) ? id : '0',
       value: argument?.value,
-      ended: (state && hasEnded(state)) || undefined,
+      ended: fields.ended === true || (state && hasEnded(state)) || undefined,
+      live: fields.ended === false || undefined,
       waiting: state === 'waiting' || undefined,
     }),
     argument?.path ?? [],

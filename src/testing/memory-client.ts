@@ -75,6 +75,7 @@ export class MemoryClient implements Client {
     const { selection, page } = parseListOptions(options);
     const direction = page.newestFirst ? -1 : 1;
     return this.#select(selection)
+      .filter((it) => hasEnded(it.state) === (selection.ended ?? hasEnded(it.state)))
       .filter(
         (it) => page.after === undefined || direction * (Number(it.id) - Number(page.after)) > 0,
       )

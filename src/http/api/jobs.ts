@@ -18,6 +18,10 @@ const SUMMARY_REACH = 150_000;
 export const noSuchJob = refusal('There is no such job');
 
 const page = schemas.filter.extend({
+  ended: z
+    .stringbool()
+    .optional()
+    .describe('Only jobs that have ended, or with `false` only the others'),
   limit: z.coerce.number().int().min(1).max(1000).default(100).describe('How many at most'),
   after: schemas.jobId.optional().describe('The `next` of the page before'),
   order: z.enum(['newest', 'oldest']).default('newest').describe('Which come first'),
