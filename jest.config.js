@@ -1,7 +1,12 @@
 // Tests import the source directly; those that start processes run the bundle in dist/, or a module of build/.
+import { SLOW_FILES } from './test/support/tiers.js';
+
 export default {
   roots: ['<rootDir>/test'],
   testMatch: ['**/*.test.ts'],
+  testPathIgnorePatterns:
+    process.env.TEST_TIER === 'fast' ? SLOW_FILES.map((pattern) => `<rootDir>/${pattern}`) : [],
+  testRunner: '<rootDir>/test/support/tier-runner.js',
   extensionsToTreatAsEsm: ['.ts'],
   transform: {
     '\\.ts$': ['@swc/jest', { jsc: { target: 'es2023', parser: { syntax: 'typescript' } } }],

@@ -116,7 +116,7 @@ const hasScript = spawnSync('script', ['--version'], { encoding: 'utf8' }).stdou
 );
 
 (hasScript ? test : test.skip)(
-  'on a terminal only a yes deletes (needs script, from util-linux)',
+  'on a terminal only a yes deletes (needs script, from util-linux) [slow]',
   async () => {
     const cli = await createCli();
     await cli.json('jobs:add', 'a');

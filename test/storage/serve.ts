@@ -4,6 +4,7 @@ import { openDriver } from '../../src/storage/open.js';
 import { parseOptions } from '../../src/storage/options.js';
 import { afterTest } from '../support/cleanup.js';
 import { findProgram } from '../support/programs.js';
+import { SLOW } from '../support/tiers.js';
 
 /** `pins` stands in for the database. */
 export async function openWith(backend, options, pins = new Map()) {
@@ -25,9 +26,9 @@ export function describeServer(title, kind, body) {
   const server = {};
   if (lacking || needsRoot) {
     const why = lacking ? `${lacking}: run scripts/install-servers.sh` : 'root';
-    return describe.skip(`${title} (needs ${why})`, () => body(server));
+    return describe.skip(`${title} ${SLOW} (needs ${why})`, () => body(server));
   }
-  describe(title, () => {
+  describe(kind.needs.length > 0 ? `${title} ${SLOW}` : title, () => {
     beforeAll(async () => void Object.assign(server, await kind.start()), 240_000);
     afterAll(() => server.stop?.());
     body(server);
