@@ -6,7 +6,7 @@ export default {
     emptyOutDir: true,
     // The content security policy allows no data: URI.
     assetsInlineLimit: 0,
-    // The licences of React and zod ask to be passed on with their code.
+    // The licences of the bundled libraries must be distributed with their code.
     license: { fileName: 'licenses.md' },
   },
 };

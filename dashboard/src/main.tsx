@@ -1,5 +1,7 @@
 // Starts the dashboard.
+import { QueryClientProvider } from '@tanstack/react-query';
 import { createRoot } from 'react-dom/client';
+import { queryClient } from './api/live.js';
 import { App } from './app.js';
 import { applyPreferences } from './shell/preferences.js';
 import './styles/theme.css';
@@ -12,5 +14,10 @@ import './styles/pages.css';
 
 void applyPreferences().then(() => {
   const root = document.getElementById('root');
-  if (root) createRoot(root).render(<App />);
+  if (root)
+    createRoot(root).render(
+      <QueryClientProvider client={queryClient}>
+        <App />
+      </QueryClientProvider>,
+    );
 });

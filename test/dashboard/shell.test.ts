@@ -196,7 +196,7 @@ inBrowser('every page of the dashboard', () => {
     await page.getByRole('alert').waitFor({ state: 'detached' });
 
     await page.evaluate(() => {
-      Object.defineProperty(document, 'hidden', { value: true, configurable: true });
+      Object.defineProperty(document, 'visibilityState', { value: 'hidden', configurable: true });
       const original = window.fetch;
       window.asked = 0;
       window.fetch = (...given) => (window.asked++, original(...given));
@@ -205,8 +205,8 @@ inBrowser('every page of the dashboard', () => {
     expect(await page.evaluate(() => window.asked)).toBe(0);
     await jobs.add('third:job');
     await page.evaluate(() => {
-      delete document.hidden;
-      document.dispatchEvent(new Event('visibilitychange'));
+      delete document.visibilityState;
+      document.dispatchEvent(new Event('visibilitychange', { bubbles: true }));
     });
     await shows(list, 'third:job');
   });

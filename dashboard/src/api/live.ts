@@ -1,73 +1,70 @@
-// Keeps an answer of the API up to date, one request at a time and only while the page is seen.
-import { useEffect, useState } from 'react';
+// Polls the API with React Query, so that a page stays up to date while its tab is visible.
+import { focusManager, QueryClient, useQuery } from '@tanstack/react-query';
+import { useEffect, useRef } from 'react';
 import { now } from '../clock.js';
-import { createStore } from '../store.js';
 import { ApiError, messageOf, request } from './request.js';
 
-export const PACE = { usual: 2000, slow: 10_000, rare: 300_000 };
+export const POLL_MS = { usual: 2000, slow: 10_000, rare: 300_000 };
 
+/**
+ * Errors are part of the cached value. React Query clears its own `error` whenever it fetches a
+ * query without data, so a "not found" page would flicker at every poll.
+ */
 export interface Live<Data> {
-  /** The last good answer, which outlasts a fault of the server. */
+  /** The last good response. It is kept through an outage or a server error. */
   data?: Data;
   readAt?: string;
   error?: ApiError;
 }
 
-/** For data that takes several requests. It can give up once `isWanted` says no. */
-type Load<Data> = (path: string, isWanted: () => boolean) => Promise<Data>;
+interface Options<Data> {
+  pollMs?: number;
+  /** When the path changes and this does not, the old data is shown until the new has arrived. */
+  subject?: string;
+  /** Replaces the single GET request. `signal` aborts when the result is no longer needed. */
+  load?: (path: string, signal: AbortSignal) => Promise<Data>;
+}
+
+export const queryClient = new QueryClient({
+  defaultOptions: {
+    queries: {
+      // Data that no page shows is dropped, so that the next user to sign in never sees it.
+      gcTime: 0,
+      // Requests must fail while the browser is offline: that is how the outage banner appears.
+      networkMode: 'always',
+    },
+  },
+});
+
+/** Reloads everything on the page now. Call it after a change. */
+export function refresh(): void {
+  if (!focusManager.isFocused()) return;
+  // Refetching alone would reuse a first request that is in flight, and may predate the change.
+  void queryClient.cancelQueries().then(() => queryClient.refetchQueries({ type: 'active' }));
+}
+
+export function useLive<Data>(path: string, options: Options<Data> = {}): Live<Data> {
+  const { pollMs = POLL_MS.usual, subject = path, load = get<Data> } = options;
+  const shown = useRef<Live<Data>>(undefined);
+  const { data: live } = useQuery<Live<Data>>({
+    queryKey: [subject, path],
+    queryFn: ({ signal }) =>
+      load(path, signal).then(
+        (data) => ({ data, readAt: new Date(now.get()).toISOString() }),
+        (cause: unknown) => afterFailure(cause, shown.current),
+      ),
+    placeholderData: (previous, query) => (query?.queryKey[0] === subject ? previous : undefined),
+    refetchInterval: ({ state }) => (state.data?.error?.isOutage ? POLL_MS.usual : pollMs),
+  });
+  useEffect(() => {
+    shown.current = live;
+  }, [live]);
+  return live ?? {};
+}
 
 const get = <Data>(path: string) => request<Data>('GET', path);
-const refreshes = createStore(null);
 
-/** Reads everything on the page again now, as after a change. */
-export const refresh = () => refreshes.set(null);
-
-/** A new `path` starts empty, unless it has the same `subject` as the one before. */
-export function useLive<Data>(
-  path: string,
-  pauseMs = PACE.usual,
-  subject = path,
-  load: Load<Data> = get,
-): Live<Data> {
-  const [state, setState] = useState<Live<Data> & { subject: string }>({ subject });
-
-  useEffect(() => {
-    let timer: number | undefined;
-    let latest = 0;
-
-    async function read(): Promise<void> {
-      window.clearTimeout(timer);
-      const turn = ++latest;
-      const { data, error }: Live<Data> = await load(path, () => turn === latest).then(
-        (answer) => ({ data: answer }),
-        (cause: unknown) => ({
-          error: cause instanceof ApiError ? cause : new ApiError(500, messageOf(cause)),
-        }),
-      );
-      // An answer from before a change must not replace one from after it.
-      if (turn !== latest) return;
-      const passing = error && (error.isOutage || error.status >= 500);
-      const readAt = data && new Date(now.get()).toISOString();
-      setState((old) =>
-        passing && old.subject === subject ? { ...old, error } : { subject, data, readAt, error },
-      );
-      timer = window.setTimeout(readIfSeen, error?.isOutage ? PACE.usual : pauseMs);
-    }
-
-    function readIfSeen(): void {
-      if (!document.hidden) void read();
-    }
-
-    void read();
-    const unsubscribe = refreshes.subscribe(readIfSeen);
-    document.addEventListener('visibilitychange', readIfSeen);
-    return () => {
-      latest++;
-      window.clearTimeout(timer);
-      unsubscribe();
-      document.removeEventListener('visibilitychange', readIfSeen);
-    };
-  }, [path, pauseMs, subject, load]);
-
-  return state.subject === subject ? state : {};
+function afterFailure<Data>(cause: unknown, previous?: Live<Data>): Live<Data> {
+  const error = cause instanceof ApiError ? cause : new ApiError(500, messageOf(cause));
+  return error.isOutage || error.status >= 500 ? { ...previous, error } : { error };
 }

@@ -1,5 +1,5 @@
 // Chooses whose files or trash a page shows.
-import { PACE, useLive } from '../api/live.js';
+import { POLL_MS, useLive } from '../api/live.js';
 import { session } from '../api/request.js';
 import type { Users } from '../api/types.js';
 import { t } from '../l10n.js';
@@ -12,7 +12,7 @@ export function useOwnUid(): string {
 }
 
 export function UserChoice({ uid, choose }: { uid: string; choose: (uid: string) => void }) {
-  const { users = [], total = 0 } = useLive<Users>('/users', PACE.slow).data ?? {};
+  const { users = [], total = 0 } = useLive<Users>('/users', { pollMs: POLL_MS.slow }).data ?? {};
   // Among more users than one answer holds, a name is typed sooner than it is found.
   if (total > users.length) return <TypedUser uid={uid} choose={choose} />;
   return (

@@ -1,12 +1,14 @@
 // The links to the pages of apps, which the server renders.
-import { PACE, useLive } from '../api/live.js';
+import { POLL_MS, useLive } from '../api/live.js';
 import type { Navigation } from '../api/types.js';
 import { locale } from '../l10n.js';
 import { Icon } from '../parts/icon.js';
 import { withQuery } from './router.js';
 
 export function AppLinks() {
-  const { data } = useLive<Navigation>(withQuery('/navigation', { language: locale() }), PACE.rare);
+  const { data } = useLive<Navigation>(withQuery('/navigation', { language: locale() }), {
+    pollMs: POLL_MS.rare,
+  });
   return data?.entries.map(({ title, url }) => (
     <a key={url} href={url}>
       <Icon name="arrow" />

@@ -1,6 +1,6 @@
 // Signing in and out, and what is shown to somebody who may not see the pages.
 import { useEffect, useState, type ReactNode } from 'react';
-import { PACE } from '../api/live.js';
+import { POLL_MS } from '../api/live.js';
 import { ApiError, messageOf, readSession, request, session } from '../api/request.js';
 import type { Session } from '../api/types.js';
 import { t } from '../l10n.js';
@@ -42,7 +42,7 @@ export function Connecting() {
   useEffect(() => {
     const read = () =>
       readSession().catch((error: unknown) => setFailure({ message: messageOf(error) }));
-    const timer = window.setTimeout(() => void read(), failure ? PACE.usual : 0);
+    const timer = window.setTimeout(() => void read(), failure ? POLL_MS.usual : 0);
     return () => window.clearTimeout(timer);
   }, [failure]);
 

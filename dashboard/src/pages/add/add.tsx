@@ -1,7 +1,7 @@
 // Adds a job of a published type.
 import { useRef, useState } from 'react';
 import { flushSync } from 'react-dom';
-import { PACE, useLive } from '../../api/live.js';
+import { POLL_MS, useLive } from '../../api/live.js';
 import { messageOf, request } from '../../api/request.js';
 import type { JobType, Types } from '../../api/types.js';
 import { number } from '../../format.js';
@@ -16,7 +16,7 @@ import { checkArguments, readDraft, type Draft } from './draft.js';
 import { Editor } from './editor.js';
 
 export function AddPage() {
-  const live = useLive<Types>('/types', PACE.slow);
+  const live = useLive<Types>('/types', { pollMs: POLL_MS.slow });
   const wanted = useAddress().searchParams.get('type');
   const type = live.data?.types.find((it) => it.type === wanted);
   return (

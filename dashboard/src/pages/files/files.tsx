@@ -1,6 +1,6 @@
 // What does a user have? The folder, the file or the search that the address names.
 import { useEffect, useRef, type ReactNode } from 'react';
-import { PACE, useLive } from '../../api/live.js';
+import { POLL_MS, useLive } from '../../api/live.js';
 import type { FileInfo, Found, Listing, MetadataKey } from '../../api/types.js';
 import { t } from '../../l10n.js';
 import { Icon } from '../../parts/icon.js';
@@ -22,7 +22,7 @@ export function FilesPage() {
   const path = searchParams.get('path') ?? `/${own}/files`;
   const [after, search] = [searchParams.get('after'), searchOf(searchParams)];
   const [uid = own, , ...names] = path.split('/').filter(Boolean);
-  const keys = useLive<{ keys: MetadataKey[] }>('/metadata/keys', PACE.slow);
+  const keys = useLive<{ keys: MetadataKey[] }>('/metadata/keys', { pollMs: POLL_MS.slow });
   useArrival(`${path} ${after}`);
 
   return (

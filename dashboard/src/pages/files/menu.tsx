@@ -1,7 +1,7 @@
 // The context menu of a file: the entries that apps announce to every client in the capabilities.
 import { useId, useRef, type ReactNode } from 'react';
 import { fileUrl } from '../../api/dav.js';
-import { PACE, useLive } from '../../api/live.js';
+import { POLL_MS, useLive } from '../../api/live.js';
 import { ocs } from '../../api/ocs.js';
 import type { FileInfo } from '../../api/types.js';
 import { locale, t } from '../../l10n.js';
@@ -35,7 +35,11 @@ const isOwn = (url = '') =>
   new URL(url, location.origin).origin === location.origin;
 
 export function useMenu(): MenuEntry[] {
-  const { data } = useLive('/ocs/v2.php/cloud/capabilities', PACE.rare, locale(), load);
+  const { data } = useLive('/ocs/v2.php/cloud/capabilities', {
+    pollMs: POLL_MS.rare,
+    subject: locale(),
+    load,
+  });
   const apps = Object.values(data?.capabilities.client_integration ?? {});
   return apps.flatMap((it) => it['context-menu'] ?? []).filter(({ url }) => isOwn(url));
 }

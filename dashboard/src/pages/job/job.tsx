@@ -1,5 +1,5 @@
 // Why has this job not started? One job, with all that is known of it.
-import { PACE, useLive } from '../../api/live.js';
+import { POLL_MS, useLive } from '../../api/live.js';
 import type { Job, JobType, Types } from '../../api/types.js';
 import { duration, exactTime, number } from '../../format.js';
 import { t } from '../../l10n.js';
@@ -14,7 +14,7 @@ import { Attempts } from './attempts.js';
 
 export function JobPage({ id }: { id: string }) {
   const live = useLive<Job>(`/jobs/${id}`);
-  const types = useLive<Types>('/types', PACE.slow);
+  const types = useLive<Types>('/types', { pollMs: POLL_MS.slow });
   const job = live.data;
   const type = types.data?.types.find((it) => it.type === job?.type);
   return (

@@ -1,6 +1,6 @@
 // The controls of the job list. The address is their only state, so back and forward work.
 import { useState } from 'react';
-import { PACE, useLive } from '../../api/live.js';
+import { POLL_MS, useLive } from '../../api/live.js';
 import type { Filter, Types } from '../../api/types.js';
 import { t } from '../../l10n.js';
 import { lookOf, STATES } from '../../parts/badge.js';
@@ -17,7 +17,7 @@ export function filterOf(query: URLSearchParams): Filter {
 }
 
 export function Filters({ filter, order }: { filter: Filter; order: string | null }) {
-  const types = useLive<Types>('/types', PACE.slow).data?.types ?? [];
+  const types = useLive<Types>('/types', { pollMs: POLL_MS.slow }).data?.types ?? [];
   const pathWith = (change: Filter & { order?: string }) =>
     withQuery('/jobs', { ...filter, order, ...change });
 

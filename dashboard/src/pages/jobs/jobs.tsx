@@ -1,5 +1,5 @@
 // Which jobs? A page of those that match the filter in the address, and changes to all of them.
-import { PACE, useLive } from '../../api/live.js';
+import { useLive } from '../../api/live.js';
 import type { Action, Filter, JobSummary } from '../../api/types.js';
 import { t } from '../../l10n.js';
 import { StateBadge } from '../../parts/badge.js';
@@ -19,7 +19,7 @@ export function JobsPage() {
   const filter = filterOf(searchParams);
   const [order, after] = [searchParams.get('order'), searchParams.get('after')];
   const path = withQuery('/jobs/summaries', { ...filter, order, after });
-  const live = useLive(path, PACE.usual, path, search);
+  const live = useLive(path, { load: search });
   const filtered = Object.keys(filter).length > 0;
 
   return (

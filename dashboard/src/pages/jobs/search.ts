@@ -9,14 +9,14 @@ export interface Found {
 
 const PAGE_SIZE = 50;
 
-export async function search(path: string, isWanted: () => boolean): Promise<Found> {
+export async function search(path: string, signal: AbortSignal): Promise<Found> {
   const { pathname, searchParams } = new URL(path, location.href);
   const jobs: JobSummary[] = [];
   for (;;) {
     searchParams.set('limit', String(PAGE_SIZE - jobs.length));
     const part = await request<Found>('GET', `${pathname}?${searchParams.toString()}`);
     jobs.push(...part.jobs);
-    if (part.next === null || jobs.length === PAGE_SIZE || !isWanted())
+    if (part.next === null || jobs.length === PAGE_SIZE || signal.aborted)
       return { jobs, next: part.next };
     searchParams.set('after', part.next);
   }

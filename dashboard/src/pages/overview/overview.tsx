@@ -1,5 +1,5 @@
 // Are we behind? The verdict, and then each queue.
-import { useLive, PACE } from '../../api/live.js';
+import { useLive, POLL_MS } from '../../api/live.js';
 import type { Failures, Overview } from '../../api/types.js';
 import { t } from '../../l10n.js';
 import { Empty, Loaded, Page } from '../../parts/page.js';
@@ -10,8 +10,8 @@ import { Verdict } from './verdict.js';
 
 export function OverviewPage() {
   const range = useAddress().searchParams.get('range') === 'day' ? 'day' : 'hour';
-  const overview = useLive<Overview>(`/overview?range=${range}`, PACE.usual, 'overview');
-  const failures = useLive<Failures>('/failures?limit=3', 2 * PACE.usual);
+  const overview = useLive<Overview>(`/overview?range=${range}`, { subject: 'overview' });
+  const failures = useLive<Failures>('/failures?limit=3', { pollMs: 2 * POLL_MS.usual });
   return (
     <Page
       title={t('Overview')}

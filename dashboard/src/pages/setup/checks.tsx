@@ -1,5 +1,5 @@
 // The results of the setup checks, the worst first. They are slow, so they are not asked for often.
-import { PACE, refresh, useLive } from '../../api/live.js';
+import { POLL_MS, refresh, useLive } from '../../api/live.js';
 import type { SetupCheck } from '../../api/types.js';
 import { language, n, t } from '../../l10n.js';
 import { Badge } from '../../parts/badge.js';
@@ -14,8 +14,7 @@ const WORST_FIRST = ['error', 'warning', 'info', 'success'] as const;
 export function Checks() {
   const live = useLive<{ checks: SetupCheck[] }>(
     withQuery('/setupchecks', { language: language() }),
-    PACE.rare,
-    'checks',
+    { pollMs: POLL_MS.rare, subject: 'checks' },
   );
   return (
     <Section

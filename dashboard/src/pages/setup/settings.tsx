@@ -1,6 +1,6 @@
 // The cluster's settings, each in a form of its own.
 import { useEffect, useRef, useState } from 'react';
-import { PACE, refresh, useLive } from '../../api/live.js';
+import { POLL_MS, refresh, useLive } from '../../api/live.js';
 import { messageOf, request } from '../../api/request.js';
 import type { Setting } from '../../api/types.js';
 import { t } from '../../l10n.js';
@@ -25,7 +25,7 @@ const descriptions = (): Partial<Record<string, string>> => ({
 });
 
 export function Settings() {
-  const live = useLive<{ settings: Setting[] }>('/settings', PACE.slow);
+  const live = useLive<{ settings: Setting[] }>('/settings', { pollMs: POLL_MS.slow });
   return (
     <Section title={t('Cluster settings')}>
       <Loaded live={live}>

@@ -1,6 +1,6 @@
 // Tests and adds a mount, with fields made from its backend's options.
 import { useRef, useState } from 'react';
-import { PACE, useLive } from '../../api/live.js';
+import { POLL_MS, useLive } from '../../api/live.js';
 import { messageOf, request } from '../../api/request.js';
 import type { Backend } from '../../api/types.js';
 import { t } from '../../l10n.js';
@@ -12,7 +12,7 @@ import { navigate } from '../../shell/router.js';
 import { OptionField, PLAIN } from './option-field.js';
 
 export function AddMountPage() {
-  const live = useLive<{ backends: Backend[] }>('/backends', PACE.rare);
+  const live = useLive<{ backends: Backend[] }>('/backends', { pollMs: POLL_MS.rare });
   return (
     <Page
       title={t('Add a mount')}
