@@ -4,6 +4,7 @@ import { createRoot } from 'react-dom/client';
 import { queryClient } from './api/live.js';
 import { App } from './app.js';
 import { applyPreferences } from './shell/preferences.js';
+import { DashboardRouter } from './shell/router.js';
 import './styles/theme.css';
 import './styles/controls.css';
 import './styles/shell.css';
@@ -17,7 +18,9 @@ void applyPreferences().then(() => {
   if (root)
     createRoot(root).render(
       <QueryClientProvider client={queryClient}>
-        <App />
+        <DashboardRouter>
+          <App />
+        </DashboardRouter>
       </QueryClientProvider>,
     );
 });

@@ -13,31 +13,32 @@ import { AddMountPage } from './pages/storage/add-mount.js';
 import { StoragePage } from './pages/storage/storage.js';
 import { TrashPage } from './pages/trash/trash.js';
 import { WorkersPage } from './pages/workers.js';
-import type { Route } from './shell/shell.js';
+import type { PageRoute } from './shell/shell.js';
 
-const listed = (
+const inMenu = (
   path: string,
-  icon: NonNullable<Route['menu']>['icon'],
+  icon: NonNullable<PageRoute['menu']>['icon'],
   title: string,
   page: ReactNode,
-): Route => ({
+): PageRoute => ({
   path,
   menu: { icon, title },
   render: () => page,
 });
 
-export const routes = (): Route[] => [
-  listed('/', 'pulse', t('Overview'), <OverviewPage />),
-  listed('/failures', 'warning', t('Failures'), <FailuresPage />),
-  listed('/jobs', 'list', t('Jobs'), <JobsPage />),
-  { path: '/jobs/:id', render: (id) => <JobPage id={id} /> },
-  listed('/schedules', 'clock', t('Schedules'), <SchedulesPage />),
-  listed('/workers', 'servers', t('Workers'), <WorkersPage />),
-  listed('/storage', 'folder', t('Storage'), <StoragePage />),
+export const routes = (): PageRoute[] => [
+  inMenu('/', 'pulse', t('Overview'), <OverviewPage />),
+  inMenu('/failures', 'warning', t('Failures'), <FailuresPage />),
+  inMenu('/jobs', 'list', t('Jobs'), <JobsPage />),
+  // wouter decodes the id, and the page puts it into the URLs of its requests.
+  { path: '/jobs/:id', render: ({ id = '' }) => <JobPage id={encodeURIComponent(id)} /> },
+  inMenu('/schedules', 'clock', t('Schedules'), <SchedulesPage />),
+  inMenu('/workers', 'servers', t('Workers'), <WorkersPage />),
+  inMenu('/storage', 'folder', t('Storage'), <StoragePage />),
   { path: '/storage/add', render: () => <AddMountPage /> },
-  listed('/files', 'file', t('Files'), <FilesPage />),
-  listed('/trash', 'trash', t('Trash'), <TrashPage />),
+  inMenu('/files', 'file', t('Files'), <FilesPage />),
+  inMenu('/trash', 'trash', t('Trash'), <TrashPage />),
   // TRANSLATORS A noun: the page with the setup checks and the settings
-  listed('/setup', 'sliders', t('Setup'), <SetupPage />),
-  listed('/add', 'plus', t('Add a job'), <AddPage />),
+  inMenu('/setup', 'sliders', t('Setup'), <SetupPage />),
+  inMenu('/add', 'plus', t('Add a job'), <AddPage />),
 ];

@@ -1,19 +1,29 @@
-// The address as state: links and changes of it that load no new document.
-import type { ComponentProps } from 'react';
+// Client-side routing with wouter, and the URLs that pages link to.
+import { useMemo, type ReactNode } from 'react';
+import { Router, type AroundNavHandler } from 'wouter';
+import { navigate as changeHistory, useLocationProperty } from 'wouter/use-browser-location';
 import type { Filter } from '../api/types.js';
-import { createStore, useStore } from '../store.js';
 
-const address = createStore(new URL(location.href));
-window.addEventListener('popstate', () => address.set(new URL(location.href)));
+export { Link } from 'wouter';
 
-export const useAddress = () => useStore(address);
+/** Use this and not wouter's `useSearchParams`, which decodes twice and so misreads a file named `a%20b`. */
+export function useAddress(): URL {
+  const href = useLocationProperty(() => location.href);
+  return useMemo(() => new URL(href), [href]);
+}
 
 export function navigate(to: string, { replace = false } = {}): void {
   const url = new URL(to, location.href);
   if (url.pathname !== location.pathname) window.scrollTo(0, 0);
-  if (replace || url.href === location.href) history.replaceState(null, '', url);
-  else history.pushState(null, '', url);
-  address.set(url);
+  // A new state object lets `useHistoryState` notice a link to the URL that is already shown.
+  changeHistory(url, { replace: replace || url.href === location.href, state: {} });
+}
+
+const followLink: AroundNavHandler = (_default, to) => navigate(to);
+
+/** Makes every `Link` inside it behave like `navigate`. */
+export function DashboardRouter({ children }: { children: ReactNode }) {
+  return <Router aroundNav={followLink}>{children}</Router>;
 }
 
 /** Leaves out the parameters that are empty. */
@@ -28,17 +38,3 @@ export const jobsPath = (filter: Filter) => withQuery('/jobs', filter);
 
 export const filesPath = (path: string, query: Record<string, string | undefined> = {}) =>
   withQuery('/files', { path, ...query }).replaceAll('%2F', '/');
-
-export function Link({ to, ...rest }: { to: string } & ComponentProps<'a'>) {
-  return (
-    <a
-      {...rest}
-      href={to}
-      onClick={(event) => {
-        if (event.metaKey || event.ctrlKey || event.shiftKey || event.altKey) return;
-        event.preventDefault();
-        navigate(to);
-      }}
-    />
-  );
-}

@@ -1,5 +1,6 @@
 // What surrounds every page: the menu, the user, and whether the data is live.
-import { Fragment, useEffect, useRef, useState, type ReactNode } from 'react';
+import { useEffect, useRef, useState, type ReactNode } from 'react';
+import { Route, Switch, type DefaultParams } from 'wouter';
 import { outage } from '../api/request.js';
 import type { Session } from '../api/types.js';
 import { l, t } from '../l10n.js';
@@ -13,22 +14,29 @@ import { Brand, SignOut } from './entrance.js';
 import { Preferences } from './preferences.js';
 import { Link, navigate, useAddress } from './router.js';
 
-export interface Route {
-  /** What a segment such as `:id` stands for is passed to `render`, as the URL has it. */
+export interface PageRoute {
+  /** A wouter pattern, such as `/jobs/:id`. */
   path: string;
   menu?: { icon: IconName; title: string };
-  render: (...segments: string[]) => ReactNode;
+  render: (params: DefaultParams) => ReactNode;
 }
 
-function pageAt(pathname: string, routes: Route[]): ReactNode {
-  for (const { path, render } of routes) {
-    const match = new RegExp(`^${path.replace(/:\w+/g, '([^/]+)')}$`).exec(pathname);
-    if (match) return render(...match.slice(1));
-  }
-  return <Page title={t('There is no such page')} />;
+function CurrentPage({ routes }: { routes: PageRoute[] }) {
+  return (
+    <Switch>
+      {routes.map(({ path, render }) => (
+        <Route key={path} path={path}>
+          {render}
+        </Route>
+      ))}
+      <Route>
+        <Page title={t('There is no such page')} />
+      </Route>
+    </Switch>
+  );
 }
 
-export function Shell({ user, routes }: { user: Session; routes: Route[] }) {
+export function Shell({ user, routes }: { user: Session; routes: PageRoute[] }) {
   const { pathname, searchParams } = useAddress();
   const [menuOpen, setMenuOpen] = useState(false);
   const shownPath = useRef(pathname);
@@ -97,7 +105,8 @@ export function Shell({ user, routes }: { user: Session; routes: Route[] }) {
       </header>
       <main id="content">
         <Outage />
-        <Fragment key={pathname}>{pageAt(pathname, routes)}</Fragment>
+        {/* The key resets a page's state when only its parameters change, as from one job to another. */}
+        <CurrentPage key={pathname} routes={routes} />
         <Confirmation />
       </main>
     </div>

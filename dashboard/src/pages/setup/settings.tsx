@@ -1,5 +1,6 @@
 // The cluster's settings, each in a form of its own.
 import { useEffect, useRef, useState } from 'react';
+import { useHistoryState } from 'wouter/use-browser-location';
 import { POLL_MS, refresh, useLive } from '../../api/live.js';
 import { messageOf, request } from '../../api/request.js';
 import type { Setting } from '../../api/types.js';
@@ -52,10 +53,12 @@ function SettingForm({ setting }: { setting: Setting }) {
     setDraft({ from: value, text: draft.text === draft.from ? value : draft.text });
 
   const input = useRef<HTMLInputElement>(null);
-  const address = useAddress();
+  const { hash } = useAddress();
+  // Changes with every navigation, so a second click on the same link focuses the field again.
+  const visit = useHistoryState<unknown>();
   useEffect(() => {
-    if (address.hash === `#${key}`) input.current?.focus();
-  }, [address, key]);
+    if (hash === `#${key}`) input.current?.focus();
+  }, [hash, key, visit]);
 
   async function save(): Promise<void> {
     setError(undefined);
