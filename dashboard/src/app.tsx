@@ -1,4 +1,4 @@
-// Shows the pages to an administrator, and to anybody else the way in.
+// Shows the pages to an administrator, and the sign-in screen to anybody else.
 import { useEffect } from 'react';
 import { session } from './api/request.js';
 import { routes } from './routes.js';

@@ -1,7 +1,7 @@
 // The server's time, so that "2 minutes ago" is true on a device whose clock is wrong.
 import { createStore, useStore } from './store.js';
 
-/** The Date header has whole seconds, and takes a while to arrive. */
+/** A smaller skew is ignored: the Date header has only whole seconds, and takes time to arrive. */
 const TOLERANCE_MS = 5000;
 
 let skew = 0;

@@ -23,7 +23,7 @@ export const sum = (values: number[]) => values.reduce((total, value) => total +
 const amount = (value: number, unit: string) =>
   new Intl.NumberFormat(locale(), { style: 'unit', unit }).format(value);
 
-/** In its largest unit and the next, such as "2 hr 5 min". */
+/** Formats a duration in its two largest units, such as "2 hr 5 min". */
 export function duration(seconds: number): string {
   if (seconds > 0 && seconds < 1) return amount(Math.ceil(seconds * 1000), 'millisecond');
   const whole = Math.max(0, Math.round(seconds));
@@ -49,6 +49,6 @@ export const secondsBetween = (start: string, end: string) =>
 export const hourAndMinute = (time: string | number) =>
   new Date(time).toLocaleTimeString(locale(), { hour: 'numeric', minute: '2-digit' });
 
-/** To the second and with the zone, for comparing with a log. */
+/** Includes the seconds and the time zone, for comparing with a log. */
 export const exactTime = (time: string | number) =>
   new Date(time).toLocaleString(locale(), { dateStyle: 'medium', timeStyle: 'long' });

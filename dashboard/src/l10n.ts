@@ -1,4 +1,4 @@
-// `t`, `n` and `l` for the dashboard.
+// Translation for the dashboard: `t` for texts, `n` for plurals and `l` for dates and times.
 import type { Params } from '../../src/core/l10n/placeholders.js';
 import { Translator, type Format, type Translations } from '../../src/core/l10n/translator.js';
 
@@ -28,7 +28,7 @@ export function language(): string {
   return current.language;
 }
 
-/** For `Intl`: `de-AT` where that was wanted, though the texts are those of `de`. */
+/** The locale for `Intl`. It keeps the region (`de-AT`) even if the translations are plain `de`. */
 export function locale(): string {
   return current.locale;
 }

@@ -1,4 +1,4 @@
-// Calls WebDAV. By XMLHttpRequest, because `fetch` does not tell how much it has sent.
+// Calls WebDAV. It uses XMLHttpRequest because `fetch` does not report upload progress.
 import { t } from '../l10n.js';
 import { ApiError, csrfToken } from './request.js';
 
@@ -30,7 +30,7 @@ export function dav(method: string, url: string, options: Options = {}): Promise
     request.upload.onprogress = ({ loaded }) => onProgress?.(loaded);
     request.onloadend = () => {
       const { status } = request;
-      // For what is no XML, Chromium makes up a styled document, and then reports the style.
+      // Given a body that is not XML, Chromium builds a styled error page, which violates our CSP.
       const responseXML = request.responseText.startsWith('<?xml') ? request.responseXML : null;
       signal?.removeEventListener('abort', abort);
       if (status >= 200 && status < 300) return resolve(responseXML);

@@ -6,7 +6,7 @@ interface Envelope<Data> {
   ocs: { meta: { message: string }; data: Data };
 }
 
-/** `url` is a whole path, of version 2. */
+/** `url` is the full path of an OCS version 2 route, such as `/ocs/v2.php/cloud/capabilities`. */
 export async function ocs<Data>(method: string, url: string, body?: object): Promise<Data> {
   const response = await fetch(url, {
     method,

@@ -1,10 +1,10 @@
-// Calls the API, and keeps what every answer tells: who is signed in, and whether the server is there.
+// Calls the API, and tracks from its responses who is signed in and whether the server is reachable.
 import { setClock } from '../clock.js';
 import { t } from '../l10n.js';
 import { createStore } from '../store.js';
 import type { Session } from './types.js';
 
-const READ_WITHIN_MS = 20_000;
+const READ_TIMEOUT_MS = 20_000;
 
 export class ApiError extends Error {
   /** `status` is 0 when no answer came. */
@@ -85,8 +85,8 @@ async function send(method: string, path: string, { body, headers }: Options): P
       ...(token && { 'x-csrf-token': token }),
       ...headers,
     },
-    // A change to a million jobs may take longer, and goes on whether or not anybody waits.
-    signal: method === 'GET' ? AbortSignal.timeout(READ_WITHIN_MS) : null,
+    // Only reads time out. A bulk change can take longer, and the server would finish it anyway.
+    signal: method === 'GET' ? AbortSignal.timeout(READ_TIMEOUT_MS) : null,
   }).catch(unreachable);
   setClock(response.headers.get('date'));
   if (response.ok) return response.json().catch(unreachable);

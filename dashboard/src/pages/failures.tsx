@@ -1,4 +1,4 @@
-// What is failing? The jobs that have met an error, in groups of one type and one kind of error.
+// The Failures page: jobs with errors, grouped by job type and kind of error.
 import { useLive } from '../api/live.js';
 import type { FailureGroup, Failures } from '../api/types.js';
 import { useNow } from '../clock.js';
@@ -42,7 +42,7 @@ function Groups({ groups, total }: Failures) {
         </Empty>
       </div>
     );
-  // In the order of the last error, groups would change places under the pointer all the time.
+  // Sorted by their latest error, the groups would keep moving while the user tries to click one.
   const recent = (it: FailureGroup) => Number(now - Date.parse(it.lastSeenAt) < RECENT_MS);
   const sorted = groups.toSorted(
     (a, b) => recent(b) - recent(a) || b.firstSeenAt.localeCompare(a.firstSeenAt),

@@ -1,4 +1,4 @@
-// Who is running what? The live processes, and the queues that they serve.
+// The Workers page: the running processes, and the queues that they serve.
 import { useLive } from '../api/live.js';
 import { request } from '../api/request.js';
 import type { Workers } from '../api/types.js';

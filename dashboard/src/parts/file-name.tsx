@@ -1,4 +1,4 @@
-// The name of a file or a folder, with its icon and what else there is to say of it.
+// The name of a file or a folder, with its icon and any further details.
 import type { ReactNode } from 'react';
 import type { FileInfo } from '../api/types.js';
 import { Icon } from './icon.js';

@@ -76,7 +76,7 @@ export function Loaded<Data>({
   const { data, error } = live;
   return (
     <>
-      {/* The shell tells of an outage, once for the whole page. */}
+      {/* An outage is not shown here: the shell has one banner for the whole page. */}
       {error && !error.isOutage && (
         <Callout
           tone="bad"

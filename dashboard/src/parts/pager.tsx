@@ -1,4 +1,4 @@
-// The links to the pages before and after, for a list whose place is in the URL.
+// Previous and next links for a list whose position is kept in the URL.
 import { useEffect } from 'react';
 import { number } from '../format.js';
 import { t } from '../l10n.js';
@@ -16,7 +16,7 @@ export function Pager({ size, total }: { size: number; total: number }) {
       ...Object.fromEntries(searchParams),
       offset: from > 0 ? String(from) : null,
     });
-  // As when the only row of the last page has been removed.
+  // The offset can be past the end, as when the only row of the last page has been removed.
   const lastPage = offset > 0 && offset >= total && pathOf((Math.ceil(total / size) - 1) * size);
   useEffect(() => {
     if (lastPage) navigate(lastPage, { replace: true });
@@ -45,8 +45,8 @@ export function Pager({ size, total }: { size: number; total: number }) {
   );
 }
 
-/** For a list that goes on `after` a place, and so has no way back but to its start. */
-export function Onward({ next }: { next: string | null }) {
+/** For cursor pagination (`?after=`), which can only go forward or back to the first page. */
+export function CursorPager({ next }: { next: string | null }) {
   const { pathname, searchParams } = useAddress();
   const link = (label: string, after: string | null) => (
     <Link

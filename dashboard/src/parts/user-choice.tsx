@@ -13,7 +13,7 @@ export function useOwnUid(): string {
 
 export function UserChoice({ uid, choose }: { uid: string; choose: (uid: string) => void }) {
   const { users = [], total = 0 } = useLive<Users>('/users', { pollMs: POLL_MS.slow }).data ?? {};
-  // Among more users than one answer holds, a name is typed sooner than it is found.
+  // With more users than one response holds, a text field is quicker than a list.
   if (total > users.length) return <TypedUser uid={uid} choose={choose} />;
   return (
     <Field label={t('User')}>

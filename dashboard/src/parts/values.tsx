@@ -22,7 +22,7 @@ export function TypeLink({ type, ...filter }: Filter & { type: string }) {
   );
 }
 
-/** A number of jobs, which leads to them if there are any. */
+/** A count of jobs, which links to their list unless it is zero. */
 export function Count({ of, filter }: { of: number; filter: Filter | null }) {
   if (of === 0) return <span className="muted">{number(0)}</span>;
   return filter ? <Link to={jobsPath(filter)}>{number(of)}</Link> : number(of);

@@ -1,4 +1,4 @@
-// Why a job has not started: in a few words for a list, and as a sentence that leads to the cause.
+// Why a job has not started: a few words for lists, and a sentence that links to the cause.
 import type { ReactNode } from 'react';
 import type { Job, JobType, WaitingFor } from '../api/types.js';
 import { duration, exactTime, number } from '../format.js';
@@ -99,7 +99,7 @@ export function Reason({
     key: <code>{limit?.by}</code>,
     period: type?.rateLimit && duration(type.rateLimit.perMs / 1000),
   };
-  // Only the server's own sentence tells of a scheduler that cannot deliver.
+  // The API has no reason code for a scheduler that cannot deliver; only its message says so.
   const troubled = reason === 'backlog' && message.includes('scheduler');
   const text = troubled ? t('The scheduler cannot deliver jobs.') : sentenceFor(waitingFor, type);
   return (

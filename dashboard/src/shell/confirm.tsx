@@ -1,4 +1,4 @@
-// Asks before a change. The dialog is outside the pages, whose rows move and go while it is open.
+// The confirmation dialog. It lives outside the pages, because a row can vanish while it is open.
 import { useEffect, useRef, useState, type ReactNode } from 'react';
 import { refresh } from '../api/live.js';
 import { messageOf } from '../api/request.js';
@@ -11,7 +11,7 @@ import { announce } from './notices.js';
 export interface Question {
   title: string;
   detail: ReactNode;
-  /** Left out when there is nothing to do. `run` gives the sentence that reports it. */
+  /** Omitted when there is nothing to confirm. `run` returns the success message. */
   answer?: { label: string; destroys?: boolean; run: () => Promise<string> };
 }
 
@@ -21,7 +21,7 @@ export const ask = (question: Question) => asked.set(question);
 
 export function Confirmation() {
   const question = useStore(asked);
-  // A question must not come back after the session has ended and another has begun.
+  // An open dialog must not reappear after the user has signed out and in again.
   useEffect(() => () => asked.set(null), []);
   return question && <Dialog {...question} />;
 }
@@ -38,7 +38,7 @@ function Dialog({ title, detail, answer }: Question) {
     try {
       announce(await run());
       dialog.current?.close();
-      // The button that asked is often gone once the change shows.
+      // The change often removes the button that opened the dialog, so focus needs another target.
       focusHeading();
     } catch (cause) {
       setError(messageOf(cause));

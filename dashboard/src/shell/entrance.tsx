@@ -61,7 +61,7 @@ export function SignIn({ ended }: { ended: boolean }) {
   const spent = useAddress().searchParams.get('link') === 'spent';
   const [busy, setBusy] = useState(false);
   const [error, setError] = useState<string>();
-  // A sign-in link opens in a tab of its own, and this one then goes on where it was.
+  // A sign-in link opens in another tab, so check for a session when the user returns to this one.
   useEffect(() => {
     const look = () => {
       if (!document.hidden) readSession().catch((cause: unknown) => setError(messageOf(cause)));

@@ -1,4 +1,4 @@
-// Tells how a change went, to the eye and to a screen reader.
+// Shows whether a change succeeded, in a notice that screen readers also announce.
 import { useEffect } from 'react';
 import { refresh } from '../api/live.js';
 import { messageOf } from '../api/request.js';
@@ -12,7 +12,7 @@ const notice = createStore<{ text: string; failed: boolean } | null>(null);
 
 export const announce = (text: string) => notice.set({ text, failed: false });
 
-/** Makes a change, tells what it gives or why it failed, and brings the page up to date. */
+/** Runs a change, shows the message it returns or its error, and reloads the data on the page. */
 export function perform(change: () => Promise<string>): void {
   void change()
     .then(announce, (error: unknown) => notice.set({ text: messageOf(error), failed: true }))

@@ -7,7 +7,7 @@ type Preference = 'theme' | 'language';
 const theme = createStore('system');
 export const shownLanguage = createStore('');
 
-// A browser that is set to keep nothing throws on any use of its storage.
+// A browser that blocks site data throws on any use of localStorage.
 function recall(name: Preference): string | undefined {
   try {
     return localStorage.getItem(`nightshift.${name}`) ?? undefined;
@@ -20,7 +20,7 @@ function keep(name: Preference, value: string): void {
   try {
     localStorage.setItem(`nightshift.${name}`, value);
   } catch {
-    // The choice lasts until the page is left.
+    // Without storage, the choice lasts only until the page is reloaded.
   }
 }
 
@@ -30,7 +30,7 @@ function showTheme(name: string): void {
 }
 
 async function showLanguage(code: string | undefined): Promise<void> {
-  // A catalogue that cannot be fetched must not keep anybody from the dashboard.
+  // Translations that fail to load must not block the dashboard.
   await loadLanguage(code).catch(console.error);
   shownLanguage.set(language());
 }

@@ -44,7 +44,7 @@ export function Shell({ user, routes }: { user: Session; routes: PageRoute[] }) 
     if (shownPath.current !== pathname) focusHeading();
     shownPath.current = pathname;
   }, [pathname]);
-  // A spent sign-in link is no news to somebody who is signed in.
+  // Drop `?link=spent`: an expired sign-in link does not matter to somebody who is signed in.
   useEffect(() => {
     if (searchParams.has('link')) navigate(pathname, { replace: true });
   }, [pathname, searchParams]);

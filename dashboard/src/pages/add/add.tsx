@@ -102,7 +102,8 @@ function Form({ type }: { type: JobType }) {
     if (found.size > 0 || others.runAt || others.priority) return;
 
     const body = {
-      ...{ type: type.type, args },
+      type: type.type,
+      args,
       runAt: runAt.current?.value ? new Date(runAt.current.value) : undefined,
       priority: priority.current?.value ? priority.current.valueAsNumber : undefined,
     };
@@ -146,7 +147,9 @@ function Form({ type }: { type: JobType }) {
       }}
     >
       <Editor
-        {...{ fields, draft, faults }}
+        fields={fields}
+        draft={draft}
+        faults={faults}
         onChange={(changed, left) => {
           setDraft(changed);
           setFaults(left);

@@ -3,7 +3,7 @@ import { t } from '../../l10n.js';
 
 export type Args = Record<string, unknown>;
 
-/** By the argument's name. What is wrong with the arguments as a whole is under `WHOLE`. */
+/** Validation errors by argument name. An error of the arguments as a whole is under `WHOLE`. */
 export type Faults = Map<string | typeof WHOLE, string>;
 export const WHOLE = Symbol('all the arguments');
 
@@ -27,7 +27,7 @@ const textOrNothing = (value: unknown) => (typeof value === 'string' ? value : u
 export function fieldsOf(schema: unknown): ArgumentField[] | undefined {
   if (!isObject(schema) || !isObject(schema.properties)) return undefined;
   const required: unknown[] = Array.isArray(schema.required) ? schema.required : [];
-  // The database has sorted the properties, and only `required` keeps its author's order.
+  // `jsonb` reorders the properties. Only the `required` array keeps the order of the schema's author.
   const place = (name: string) =>
     required.includes(name) ? required.indexOf(name) : required.length;
   return Object.entries(schema.properties)
@@ -39,7 +39,9 @@ export function fieldsOf(schema: unknown): ArgumentField[] | undefined {
       const choices: unknown[] = Array.isArray(listed) ? listed : [];
       const numeric = type === 'number' || type === 'integer';
       return {
-        ...{ name, choices, required: required.includes(name) },
+        name,
+        choices,
+        required: required.includes(name),
         kind:
           choices.length > 0 ? 'choice' : type === 'string' ? 'text' : numeric ? 'number' : 'json',
         description: textOrNothing(description),
@@ -48,7 +50,7 @@ export function fieldsOf(schema: unknown): ArgumentField[] | undefined {
     });
 }
 
-/** Throws an error that can be shown. */
+/** Throws an error whose message is meant for the user. */
 export function parseJson(text: string): unknown {
   let value: unknown;
   const numbers: number[] = [];

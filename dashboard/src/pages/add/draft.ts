@@ -44,7 +44,7 @@ export function readDraft(fields: ArgumentField[], draft: Draft): { args: Args; 
   return { args: Object.fromEntries(entries), faults };
 }
 
-/** The first fault of each argument. */
+/** The first validation error of each argument. */
 export function checkArguments(schema: unknown, args: Args): Faults {
   const faults: Faults = new Map();
   for (const issue of issuesOf(schema, args)) {

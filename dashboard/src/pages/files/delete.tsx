@@ -10,7 +10,7 @@ import { withQuery } from '../../shell/router.js';
 
 const MAY_DELETE = 8;
 
-/** With `then`, it is the action of a whole page, which has to be left afterwards. */
+/** Pass `then` on the file's own page, to navigate away once the file is deleted. */
 export function DeleteButton({ file, then }: { file: FileInfo; then?: () => void }) {
   const { path, basename: name, hasTrash, type, size } = file;
   if (!(file.permissions & MAY_DELETE)) return null;

@@ -10,7 +10,7 @@ import { DeleteButton } from './delete.js';
 import { FileMenu, useMenu } from './menu.js';
 import { Value } from './value.js';
 
-/** A storage can give any number as a time. */
+/** A storage can report a modification time that is not a valid date. */
 export function Changed({ file: { lastmod } }: { file: FileInfo }) {
   const time = new Date((lastmod ?? NaN) * 1000);
   return Number.isNaN(time.getTime()) ? null : <Time at={time.toISOString()} />;

@@ -1,11 +1,11 @@
-// What does a user have? The folder, the file or the search that the address names.
+// The Files page: the folder, file or search that the URL names.
 import { useEffect, useRef, type ReactNode } from 'react';
 import { POLL_MS, useLive } from '../../api/live.js';
 import type { FileInfo, Found, Listing, MetadataKey } from '../../api/types.js';
 import { t } from '../../l10n.js';
 import { Icon } from '../../parts/icon.js';
 import { Empty, focusHeading, Loaded, Page } from '../../parts/page.js';
-import { Onward } from '../../parts/pager.js';
+import { CursorPager } from '../../parts/pager.js';
 import { UserChoice, useOwnUid } from '../../parts/user-choice.js';
 import { filesPath, Link, navigate, useAddress, withQuery } from '../../shell/router.js';
 import { FileDetails } from './details.js';
@@ -23,7 +23,7 @@ export function FilesPage() {
   const [after, search] = [searchParams.get('after'), searchOf(searchParams)];
   const [uid = own, , ...names] = path.split('/').filter(Boolean);
   const keys = useLive<{ keys: MetadataKey[] }>('/metadata/keys', { pollMs: POLL_MS.slow });
-  useArrival(`${path} ${after}`);
+  useFocusOnFolderChange(`${path} ${after}`);
 
   return (
     <Page
@@ -53,8 +53,8 @@ export function FilesPage() {
   );
 }
 
-/** The link that led here has gone with its row, and the shell sees no new page. */
-function useArrival(place: string): void {
+/** Resets scroll and focus in a new folder. The shell does not, because only the query has changed. */
+function useFocusOnFolderChange(place: string): void {
   const shown = useRef(place);
   useEffect(() => {
     if (shown.current === place) return;
@@ -109,7 +109,7 @@ function Place({ path, after }: Where) {
                 </Empty>
               )}
             </Folder>
-            <Onward next={next} />
+            <CursorPager next={next} />
           </>
         )
       }
@@ -141,7 +141,7 @@ function Results({ path, after, search, keys }: Where & { search: Search; keys: 
               </Empty>
             )}
           </div>
-          <Onward next={next} />
+          <CursorPager next={next} />
         </>
       )}
     </Loaded>

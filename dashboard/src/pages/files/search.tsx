@@ -7,7 +7,7 @@ import { filesPath, navigate } from '../../shell/router.js';
 import { isTime } from './value.js';
 
 const FIELDS = ['key', 'value', 'from', 'to'] as const;
-/** Text is ordered by its code points, and this is the last. */
+/** The highest code point. Appended to a prefix, it gives the upper bound of a "begins with" search. */
 const LAST_CHARACTER = '\u{10ffff}';
 
 export type Search = Partial<Record<(typeof FIELDS)[number], string>>;

@@ -5,7 +5,7 @@ import { locale } from '../../l10n.js';
 
 type Stored = NonNullable<FileInfo['metadata']>[string];
 
-/** No type says that a number is in Unix seconds, so its key has to. */
+/** Metadata has no timestamp type, so a time in Unix seconds is recognised by its key. */
 export const isTime = (key: string, type: string) =>
   type === 'int' && /[-_.]date(_?time)?$/.test(key);
 
@@ -14,7 +14,7 @@ export function Value({ name, stored: { value, type } }: { name: string; stored:
   if (typeof value !== 'number')
     return <code>{JSON.stringify(value, null, 1).replace(/\n */g, ' ')}</code>;
   const time = new Date(value * 1000);
-  // A photo that records no offset was read as UTC, so only there does it show its own hour.
+  // A photo without a time zone was read as UTC, so only UTC shows the hour that the camera recorded.
   const meaning = isTime(name, type)
     ? time.toLocaleString(locale(), { dateStyle: 'medium', timeStyle: 'long', timeZone: 'UTC' })
     : name === 'media-duration' && duration(value);

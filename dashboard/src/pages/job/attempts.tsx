@@ -40,7 +40,7 @@ export function Attempts({ id }: { id: string }) {
 
 function Run({ run, latest }: { run: Attempt; latest: boolean }) {
   const { attempt, worker, startedAt, finishedAt, outcome, error, log } = run;
-  // One that is being read stays open when the next begins.
+  // Only the initial value counts, so that an attempt being read stays open when the next one starts.
   const [open] = useState(latest);
   return (
     <details className="attempt" open={open}>

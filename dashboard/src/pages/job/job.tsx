@@ -1,4 +1,4 @@
-// Why has this job not started? One job, with all that is known of it.
+// The page of one job: its details, its attempts, and why it has not started.
 import { POLL_MS, useLive } from '../../api/live.js';
 import type { Job, JobType, Types } from '../../api/types.js';
 import { duration, exactTime, number } from '../../format.js';

@@ -30,7 +30,7 @@ export function Filters({ filter, order }: { filter: Filter; order: string | nul
           onChange={({ target }) => navigate(pathWith({ [name]: target.value }))}
         >
           <option value="">{all}</option>
-          {/* The address may name one that no worker has published. */}
+          {/* The URL may name a value that no worker has published. */}
           {[...new Set([...types.map((it) => it[name]), filter[name]])]
             .sort()
             .map((it) => it && <option key={it}>{it}</option>)}

@@ -1,11 +1,11 @@
-// Which jobs? A page of those that match the filter in the address, and changes to all of them.
+// The Jobs page: the jobs that match the filter in the URL, and bulk actions on them.
 import { useLive } from '../../api/live.js';
 import type { Action, Filter, JobSummary } from '../../api/types.js';
 import { t } from '../../l10n.js';
 import { StateBadge } from '../../parts/badge.js';
 import { BulkButton } from '../../parts/bulk.js';
 import { Empty, Loaded, Page } from '../../parts/page.js';
-import { Onward } from '../../parts/pager.js';
+import { CursorPager } from '../../parts/pager.js';
 import { Table } from '../../parts/table.js';
 import { Progress, Time } from '../../parts/values.js';
 import { ShortReason } from '../../parts/waiting.js';
@@ -51,7 +51,7 @@ export function JobsPage() {
                 </Empty>
               )}
             </div>
-            <Onward next={next} />
+            <CursorPager next={next} />
           </>
         )}
       </Loaded>
@@ -66,7 +66,7 @@ function BulkActions({ filter }: { filter: Filter }) {
     cancel: t('Cancel all'),
     remove: t('Delete all'),
   };
-  // With no state, deleting would take the jobs yet to run and leave the history, which nobody expects.
+  // No "Delete all" without a state filter: it would delete pending jobs and keep finished ones.
   const actions: Action[] = filter.state ? actionsFor(filter.state) : ['run', 'retry', 'cancel'];
   return actions.map((action) => (
     <BulkButton

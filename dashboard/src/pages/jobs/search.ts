@@ -1,4 +1,4 @@
-// Fills a page of jobs. The server looks through only a part of a large ledger for each request.
+// Collects one page of jobs. That can take several requests, as each scans only part of a large table.
 import { request } from '../../api/request.js';
 import type { JobSummary } from '../../api/types.js';
 

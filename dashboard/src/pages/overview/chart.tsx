@@ -5,13 +5,13 @@ import { duration, hourAndMinute, number, sum } from '../../format.js';
 import { n, t } from '../../l10n.js';
 
 const [ABOVE, BELOW] = [52, 20];
-const LEAST_HEIGHT = 1.5;
+const MIN_HEIGHT = 1.5;
 
 function bars(counts: number[], room: number): string {
   const most = Math.max(...counts);
   return counts
     .map((count, step) => {
-      const height = Math.sign(room) * Math.max(LEAST_HEIGHT, (Math.abs(room) * count) / most);
+      const height = Math.sign(room) * Math.max(MIN_HEIGHT, (Math.abs(room) * count) / most);
       return count > 0 ? `M${step + 0.12} ${Math.sign(room)}h.76v${height}h-.76Z` : '';
     })
     .join('');

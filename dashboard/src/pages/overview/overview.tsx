@@ -1,4 +1,4 @@
-// Are we behind? The verdict, and then each queue.
+// The Overview page: whether anything needs attention, and then each queue.
 import { useLive, POLL_MS } from '../../api/live.js';
 import type { Failures, Overview } from '../../api/types.js';
 import { t } from '../../l10n.js';

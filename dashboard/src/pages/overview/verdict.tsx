@@ -10,7 +10,7 @@ import { jobsPath, Link } from '../../shell/router.js';
 
 export const BEHIND_SECONDS = 60;
 const RECENT_SECONDS = 3600;
-const MOST_SHOWN = 8;
+const MAX_SHOWN = 8;
 
 interface Finding {
   key: string;
@@ -23,22 +23,27 @@ interface Finding {
 
 const named = (name: string | null) => <strong>{name}</strong>;
 
-function ofScheduler({ hasScheduler, trouble }: Overview): Finding[] {
+function schedulerFindings({ hasScheduler, trouble }: Overview): Finding[] {
   if (hasScheduler && trouble === null) return [];
   return [
     {
-      ...{ key: 'scheduler', tone: 'bad', to: '/workers', link: t('See the workers') },
+      key: 'scheduler',
+      tone: 'bad',
+      to: '/workers',
+      link: t('See the workers'),
       text: hasScheduler ? t('The scheduler cannot deliver jobs.') : t('No scheduler is running.'),
       detail: trouble ?? t('Every worker can be the scheduler, so starting one is enough.'),
     },
   ];
 }
 
-function ofQueue({ name, paused, due, types }: Queue): Finding[] {
+function queueFindings({ name, paused, due, types }: Queue): Finding[] {
   const findings = types
     .filter((it) => it.due > 0 && !it.served)
     .map(({ type, due: jobs }): Finding => ({
-      ...{ key: `unserved ${type}`, tone: 'bad', link: t('See the jobs') },
+      key: `unserved ${type}`,
+      tone: 'bad',
+      link: t('See the jobs'),
       to: jobsPath({ type, state: 'waiting' }),
       text: fill(
         n(
@@ -54,7 +59,10 @@ function ofQueue({ name, paused, due, types }: Queue): Finding[] {
     .sort((a, b) => (b.oldestDueSeconds ?? 0) - (a.oldestDueSeconds ?? 0));
   if (paused)
     findings.push({
-      ...{ key: `paused ${name ?? ''}`, tone: 'warn', to: '/workers', link: t('See the queues') },
+      key: `paused ${name ?? ''}`,
+      tone: 'warn',
+      to: '/workers',
+      link: t('See the queues'),
       text: fill(
         n(
           'The queue {queue} is paused, with %n job due.',
@@ -66,27 +74,28 @@ function ofQueue({ name, paused, due, types }: Queue): Finding[] {
     });
   else if (slowest)
     findings.push({
-      ...{ key: `behind ${name ?? ''}`, tone: 'warn', link: t('See the jobs') },
+      key: `behind ${name ?? ''}`,
+      tone: 'warn',
+      link: t('See the jobs'),
       to: `${jobsPath({ type: slowest.type, state: 'waiting' })}&order=oldest`,
       text: fill(t('The queue {queue} is behind: a job of {type} has been due for {duration}.'), {
-        ...{ queue: named(name), type: named(slowest.type) },
+        queue: named(name),
+        type: named(slowest.type),
         duration: duration(slowest.oldestDueSeconds ?? 0),
       }),
     });
   return findings;
 }
 
-function ofFailures({ groups }: Failures, now: string): Finding[] {
+function failureFindings({ groups }: Failures, now: string): Finding[] {
   return groups
     .filter((it) => secondsBetween(it.lastSeenAt, now) < RECENT_SECONDS)
     .sort((a, b) => a.firstSeenAt.localeCompare(b.firstSeenAt))
     .map(({ type, failure, failed, retrying, error }) => ({
-      ...{
-        key: `failing ${type} ${failure}`,
-        tone: 'warn',
-        to: '/failures',
-        link: t('See the failures'),
-      },
+      key: `failing ${type} ${failure}`,
+      tone: 'warn',
+      to: '/failures',
+      link: t('See the failures'),
       text: fill(
         n('{type} is failing, in %n job.', '{type} is failing, in %n jobs.', failed + retrying),
         {
@@ -98,14 +107,14 @@ function ofFailures({ groups }: Failures, now: string): Finding[] {
 }
 
 export function Verdict({ overview, failures }: { overview: Overview; failures: Failures }) {
-  const stopped = ofScheduler(overview);
+  const stopped = schedulerFindings(overview);
   const findings = [
     ...stopped,
-    ...ofFailures(failures, overview.now),
-    ...overview.queues.flatMap(ofQueue),
+    ...failureFindings(failures, overview.now),
+    ...overview.queues.flatMap(queueFindings),
   ].sort((a, b) => Number(b.tone === 'bad') - Number(a.tone === 'bad'));
   const tone = findings[0]?.tone ?? 'good';
-  const hidden = findings.length - MOST_SHOWN;
+  const hidden = findings.length - MAX_SHOWN;
   const total = (field: 'running' | 'due') => sum(overview.queues.map((it) => it[field]));
 
   return (
@@ -126,7 +135,7 @@ export function Verdict({ overview, failures }: { overview: Overview; failures: 
       </div>
       {findings.length > 0 && (
         <ul className="rows">
-          {findings.slice(0, MOST_SHOWN).map((it) => (
+          {findings.slice(0, MAX_SHOWN).map((it) => (
             <li key={it.key} className={`finding ${it.tone}`}>
               <Icon name={TONE_ICONS[it.tone]} />
               <p className="clamp">

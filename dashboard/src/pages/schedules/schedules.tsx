@@ -1,4 +1,4 @@
-// Did the schedule fire? Each schedule's last and next run, and a day of them around now.
+// The Schedules page: the last and next run of each schedule, and a 24-hour timeline.
 import { useLive } from '../../api/live.js';
 import type { Schedule, Schedules } from '../../api/types.js';
 import { duration, exactTime } from '../../format.js';

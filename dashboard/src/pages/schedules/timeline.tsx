@@ -20,7 +20,7 @@ const SHAPES: Record<Kind, string> = {
 export const argumentsOf = (args: Schedule['args']) =>
   Object.keys(args).length > 0 ? JSON.stringify(args) : '';
 
-/** Its current run changes with every tick, and its type and arguments never do. */
+/** Identifies a schedule by its type and arguments, because its job's id changes with every run. */
 export const keyOf = ({ type, args }: Schedule) => `${type} ${argumentsOf(args)}`;
 
 function Mark({ kind, x, title }: { kind: Kind; x: string; title?: string }) {
@@ -32,7 +32,7 @@ function Mark({ kind, x, title }: { kind: Kind; x: string; title?: string }) {
   );
 }
 
-/** Whole hours on the reader's clock, clear of both ends. */
+/** The times of the axis labels: whole local hours, not too near either end. */
 function ticksBetween(start: number, end: number): number[] {
   const first = new Date(start + 2 * HOUR_MS).setMinutes(0, 0, 0);
   return Array.from({ length: 24 }, (_, hour) => first + hour * HOUR_MS).filter(

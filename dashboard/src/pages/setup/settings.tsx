@@ -48,7 +48,7 @@ function SettingForm({ setting }: { setting: Setting }) {
   const { key, value } = setting;
   const [draft, setDraft] = useState({ from: value, text: value });
   const [error, setError] = useState<string>();
-  // A change from elsewhere shows, unless something is being typed here.
+  // Show a value that was changed elsewhere, unless the user has edited this field.
   if (draft.from !== value)
     setDraft({ from: value, text: draft.text === draft.from ? value : draft.text });
 

@@ -1,4 +1,4 @@
-// Is it set up right? The setup checks, beside the settings that many of them are about.
+// The Setup page: the setup checks, and the settings that many of them refer to.
 import { t } from '../../l10n.js';
 import { Page } from '../../parts/page.js';
 import { Checks } from './checks.js';

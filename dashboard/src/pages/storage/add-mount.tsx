@@ -23,7 +23,7 @@ export function AddMountPage() {
   );
 }
 
-/** A browser cannot point at a required field that is folded away, and a switch such as TLS must be seen. */
+/** Required fields stay visible so that the browser can flag them, and so do switches such as TLS. */
 const isAdvanced = ({ role, required, type }: Backend['options'][number]) =>
   role === 'setting' && !required && type !== 'boolean';
 
@@ -54,7 +54,7 @@ function Form({ backends }: { backends: Backend[] }) {
         navigate('/storage');
       } else {
         const tested = await request<typeof outcome>('POST', '/mounts/test', { body });
-        // A test says nothing about values that were typed while it ran.
+        // Ignore the result of a connection test if the form was edited while it ran.
         if (sent === edits.current) setOutcome(tested);
       }
     } catch (error) {
@@ -161,7 +161,9 @@ function toBody(data: FormData, options: Backend['options']) {
   const raw = (name: string) => [data.get(name)].find((it) => typeof it === 'string') ?? '';
   const text = (name: string) => raw(name).trim() || undefined;
   return {
-    ...{ mountPoint: text('mountPoint'), backend: text('backend'), group: text('group') },
+    mountPoint: text('mountPoint'),
+    backend: text('backend'),
+    group: text('group'),
     options: Object.fromEntries(
       options.map(({ name, role }) => [name, (role === 'secret' ? raw : text)(`option ${name}`)]),
     ),

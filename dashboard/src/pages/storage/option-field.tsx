@@ -3,7 +3,7 @@ import type { Backend } from '../../api/types.js';
 import { t } from '../../l10n.js';
 import { Field } from '../../parts/field.js';
 
-/** For text that is no prose. */
+/** Turns off the typing aids that would alter a host name, a path or a key. */
 export const PLAIN = { autoCapitalize: 'none', autoComplete: 'off', spellCheck: false };
 
 export function OptionField({ option }: { option: Backend['options'][number] }) {
@@ -23,7 +23,7 @@ export function OptionField({ option }: { option: Backend['options'][number] }) 
             </select>
           );
         }
-        // Or the browser would offer the password of the dashboard.
+        // Otherwise the browser would autofill the user's dashboard password.
         const hidden = role === 'secret' && { type: 'password', autoComplete: 'new-password' };
         return <input {...props} {...PLAIN} {...hidden} />;
       }}

@@ -1,4 +1,4 @@
-// Are the files indexed? Each mount with its state, its scans and the paths that went wrong.
+// The Storage page: each mount with its state, its scans and the paths that failed.
 import { useLive } from '../../api/live.js';
 import { request } from '../../api/request.js';
 import type { Mount, Mounts } from '../../api/types.js';
@@ -16,8 +16,8 @@ import { perform } from '../../shell/notices.js';
 import { Link } from '../../shell/router.js';
 
 const PAGE = 25;
-/** The API counts no further than one above this. */
-const MOST_COUNTED = 1000;
+/** The API stops counting at one more than this. */
+const MAX_COUNT = 1000;
 
 export function StoragePage() {
   const offset = useOffset();
@@ -96,8 +96,8 @@ function About({ mount }: { mount: Mount }) {
 
 function PathErrors({ errors, errorCount }: Pick<Mount, 'errors' | 'errorCount'>) {
   const title =
-    errorCount > MOST_COUNTED
-      ? t('More than {count} paths could not be indexed', { count: number(MOST_COUNTED) })
+    errorCount > MAX_COUNT
+      ? t('More than {count} paths could not be indexed', { count: number(MAX_COUNT) })
       : n('%n path could not be indexed', '%n paths could not be indexed', errorCount);
   return (
     <details>

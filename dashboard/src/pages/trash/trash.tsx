@@ -1,4 +1,4 @@
-// What has a user deleted? Each entry with when it expires and why, and how full the trash is.
+// The Trash page: a user's deleted files, when each expires, and how full the trash is.
 import { useLive } from '../../api/live.js';
 import type { Trash, TrashEntry } from '../../api/types.js';
 import { useNow } from '../../clock.js';

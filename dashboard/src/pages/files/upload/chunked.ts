@@ -10,7 +10,7 @@ export interface Parcel {
 const CHUNK_BYTES = 10 * 1024 * 1024;
 const MAX_CHUNKS = 10_000;
 
-/** The same for the same file and place, so that choosing it again after a reload goes on. */
+/** Derived from the file and its destination, so that choosing it again after a reload resumes it. */
 function uploadUrlOf({ file, path }: Parcel): string {
   let hash = 0xcbf29ce484222325n;
   for (const byte of new TextEncoder().encode(path))
@@ -56,7 +56,7 @@ export async function send(
   });
 }
 
-/** Their sizes by their names. The empty name is the upload itself. */
+/** The sizes of the chunks on the server, by name. The empty name is the upload's own folder. */
 async function storedChunks(url: string, signal: AbortSignal): Promise<Map<string, number>> {
   const responsesOf = async (at: string) => [
     ...((await dav('PROPFIND', at, { signal }))?.querySelectorAll('response') ?? []),

@@ -1,4 +1,4 @@
-// The uploads of this tab, which go one after another and go on while other pages are shown.
+// The upload queue of this tab. It sends one file at a time, and continues on other pages.
 import { refresh } from '../../../api/live.js';
 import { ApiError, messageOf } from '../../../api/request.js';
 import { t } from '../../../l10n.js';

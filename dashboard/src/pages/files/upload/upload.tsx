@@ -1,4 +1,4 @@
-// The ways to choose files for a folder, and the list of those that are on their way.
+// The controls that choose files to upload, and the list of uploads in progress.
 import { useRef, useState, type DragEvent, type ReactNode } from 'react';
 import { bytes } from '../../../format.js';
 import { t } from '../../../l10n.js';
@@ -90,7 +90,7 @@ function Row({ upload }: { upload: Upload }) {
     failed: error,
   }[state];
   const next = isGoing ? t('Pause') : state === 'taken' ? t('Replace it') : t('Resume');
-  // The last step cannot be taken back.
+  // Once every byte is sent, the server assembles the file, which cannot be paused or cancelled.
   const isStoring = state === 'sending' && sent === size;
   return (
     <li className="upload">
