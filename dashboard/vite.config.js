@@ -8,5 +8,7 @@ export default {
     assetsInlineLimit: 0,
     // The licences of the bundled libraries must be distributed with their code.
     license: { fileName: 'licenses.md' },
+    // React Query marks its modules "use client", which matters only to server rendering.
+    rolldownOptions: { checks: { moduleLevelDirective: false } },
   },
 };
