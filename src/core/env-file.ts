@@ -1,5 +1,7 @@
-// Parses the text of a `.env` file. Node's own parser loses the variable that follows an indented
-// comment, a line of spaces or a tab.
+// Parses the text of a `.env` file.
+//
+// Neither dotenv nor Node's `util.parseEnv` is used, because both silently change values: they cut
+// the password in `A=pa#ss` at the `#`, and put a line break into the path in `A="C:\new"`.
 
 const QUOTED = /"(?:\\"|[^"])*"|'[^']*'|`[^`]*`/.source;
 const ASSIGNMENT = new RegExp(
@@ -7,7 +9,7 @@ const ASSIGNMENT = new RegExp(
   'gim',
 );
 
-/** Other lines are passed over, because the file may also serve a program with a syntax of its own. */
+/** Lines that assign nothing are ignored, because another program may read the same file. */
 export function parseEnvFile(text: string): Record<string, string> {
   const variables = new Map<string, string>();
   const spelled = new Set<string>();

@@ -1,4 +1,8 @@
-// The connections of one driver: opened on demand, up to a limit, and ended when they lie idle.
+// The connection pool of one driver: it opens connections on demand, up to a limit, and ends idle ones.
+//
+// A general pool such as tarn lends each connection to one caller at a time. SFTP runs many calls on
+// one connection, and an SMB upload counts towards the limit with a connection of its own. Tarn's
+// timer for idle connections would also keep a finished command from exiting.
 import { Readable } from 'node:stream';
 import { StorageError } from './driver.js';
 import type { Limits } from './remote.js';
@@ -17,14 +21,14 @@ interface Slot<Kind> {
   connection: Kind;
   opened: Promise<void>;
   calls: number;
-  /** It has lain idle, so the server may have forgotten it. */
-  rested: boolean;
+  /** It has been idle, so the server may have dropped it without telling us. */
+  wasIdle: boolean;
   timer?: NodeJS.Timeout;
 }
 
 const IDLE_MS = 30_000;
 const TRIES = 3;
-// Copies can each hold one connection and wait for another, so a wait must end.
+// Copies can deadlock, each holding one connection and waiting for another, so waits time out.
 const TIMEOUTS_IN_A_WAIT = 10;
 
 export class Pool<Kind extends Connection> {
@@ -33,7 +37,7 @@ export class Pool<Kind extends Connection> {
   readonly #apart = new Set<Pick<Connection, 'end'>>();
   #closed = false;
 
-  /** With `share`, a connection serves many calls at once, and from that many on another is opened. */
+  /** With `share`, calls run concurrently on a connection, and another opens once each has that many. */
   constructor(
     private readonly limits: Limits,
     private readonly create: () => Kind,
@@ -110,10 +114,10 @@ export class Pool<Kind extends Connection> {
         await slot.opened;
         return { slot, found: await look(slot.connection) };
       } catch (error) {
-        const stale = slot.rested && slot.connection.lost;
+        const stale = slot.wasIdle && slot.connection.lost;
         this.#release(slot);
         if (!stale || attempt === TRIES) throw error;
-        // What has cut one has most likely cut the others.
+        // Whatever cut this connection, such as a server restart, has probably cut the idle ones too.
         for (const other of this.#slots) if (other.calls === 0) this.#drop(other);
       }
     }
@@ -138,7 +142,7 @@ export class Pool<Kind extends Connection> {
       connection.end();
       throw error;
     });
-    const slot = { connection, opened, calls: 0, rested: false };
+    const slot = { connection, opened, calls: 0, wasIdle: false };
     this.#slots.add(slot);
     return slot;
   }
@@ -152,7 +156,7 @@ export class Pool<Kind extends Connection> {
     slot.calls -= 1;
     if (slot.connection.lost) this.#drop(slot);
     else if (slot.calls === 0) {
-      slot.rested = true;
+      slot.wasIdle = true;
       slot.connection.setBusy(false);
       slot.timer = setTimeout(() => this.#drop(slot), IDLE_MS).unref();
     }
