@@ -1,16 +1,62 @@
 // The logger: JSON lines into a pipe, readable lines on a terminal.
 import { createRequire } from 'node:module';
-import { pino, type DestinationStream, type Logger } from 'pino';
+import {
+  pino,
+  type Bindings,
+  type ChildLoggerOptions,
+  type DestinationStream,
+  type Logger,
+  type LoggerOptions,
+} from 'pino';
+import { redact, redactFields } from './log-redaction.js';
 import { writeAboveStatusLine } from './status-line.js';
 import { printable, printableLines } from './terminal.js';
 
 export type Log = Logger;
 
 export function createLog(level: string, stream: NodeJS.WriteStream = process.stderr): Log {
-  return pino(
-    { level, redact: ['password', '*.password', 'secret', '*.secret'] },
-    stream.isTTY ? readable(stream) : stream,
+  return createRedactingLog({ level }, stream.isTTY ? readable(stream) : stream);
+}
+
+/** Pino's own `redact` option needs the exact path of each secret, so it cannot cover every depth. */
+export function createRedactingLog(
+  options: Pick<LoggerOptions, 'level' | 'base' | 'timestamp'>,
+  destination: DestinationStream,
+): Log {
+  const log = pino(
+    {
+      ...options,
+      formatters: { log: redactFields },
+      // `redactFields` has already serialised the errors.
+      serializers: { err: (error: unknown) => error, msg: redact },
+      hooks: {
+        logMethod(args, method) {
+          Reflect.apply(method, this, [args[0], ...args.slice(1).map(redactWhenFormatted)]);
+        },
+      },
+    },
+    destination,
   );
+  // No option of pino reaches the bindings of a child. Children inherit these methods from their parent.
+  for (const name of ['child', 'setBindings'] as const) {
+    const method: (this: Log, bindings: Bindings, options?: ChildLoggerOptions) => unknown =
+      Reflect.get(log, name);
+    Reflect.set(log, name, function (this: Log, bindings: Bindings, options?: ChildLoggerOptions) {
+      return method.call(this, redactFields(bindings), options);
+    });
+  }
+  return log;
+}
+
+/** `%o` and `%j` get a redacted copy, while `%s` and `%d` still convert the original. */
+function redactWhenFormatted(value: unknown): unknown {
+  if (typeof value !== 'object' || value === null) return value;
+  return {
+    toJSON: () => redact(value),
+    // eslint-disable-next-line @typescript-eslint/no-base-to-string -- this is what `%s` does
+    toString: () => String(value),
+    valueOf: () => Number(value),
+  };
 }
 
 function readable(stream: NodeJS.WriteStream): DestinationStream {
