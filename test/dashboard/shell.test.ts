@@ -210,4 +210,24 @@ inBrowser('every page of the dashboard', () => {
     });
     await shows(list, 'third:job');
   });
+
+  test('a page keeps what it shows while a request is in flight or fails', async () => {
+    const { page, expectFailed } = await createDashboard();
+    expectFailed(/404|500/);
+    const main = page.locator('main');
+    await page.goto('/jobs/999');
+    await shows(main, 'There is no such job');
+    // The next poll is never answered.
+    await new Promise((resolve) => page.route('**/api/v1/jobs/999', resolve));
+    await page.evaluate(() => new Promise(requestAnimationFrame));
+    expect(await main.innerText()).toContain('There is no such job');
+
+    await page.goto('/');
+    const otherRange = page.locator('a[href*="range=day"]');
+    await otherRange.waitFor();
+    await page.getByText('Loading…').waitFor({ state: 'detached' });
+    await page.route('**/api/v1/overview?range=day', (route) => route.fulfill({ status: 500 }));
+    await otherRange.click();
+    await shows(page.getByRole('alert'), 'This could not be brought up to date');
+  });
 });
