@@ -31,7 +31,7 @@ export function lookAt({ driver, path }: Spot): Promise<Entry | Oddity | null> {
   return statIfThere(driver, path);
 }
 
-/** Whole, since the caller may change the folder as it goes through it. */
+/** Lists the whole folder first, because the caller may change it while iterating. */
 export async function contentOf({ driver, path }: Spot): Promise<(Entry | Oddity)[]> {
   const pages = [];
   for await (const page of driver.list(path)) pages.push(page);

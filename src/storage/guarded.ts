@@ -16,7 +16,7 @@ export interface Guard {
 const KINDS = ['not-found', 'denied', 'unavailable', 'other'] as const;
 
 export function guarded(driver: Driver, { secrets, deadlineMs }: Guard): Driver {
-  // The cause is left behind, since libraries put whole requests into their errors.
+  // The original error is not attached, because libraries put requests, with credentials, into it.
   function explain(error: unknown): StorageError {
     // Not instanceof, because an app can load its own copy of this package.
     const kind = KINDS.find((it) => isError(error) && 'kind' in error && error.kind === it);
@@ -117,7 +117,7 @@ function inTime<Result>(ms: number, work: Promise<Result>): Promise<Result> {
 /** The same bytes with other errors. Destroying it destroys `source`, even before the first read. */
 function relay(source: Readable, explain: (error: unknown) => Error): Readable {
   const chunks = source[Symbol.asyncIterator]() as AsyncIterator<Uint8Array, undefined>;
-  // The iterator reports an error at the next read, and until then it must not go unheard.
+  // The iterator throws the error at the next read. Until then, an unhandled one would crash the process.
   source.on('error', () => undefined);
   return new Readable({
     read() {

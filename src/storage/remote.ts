@@ -5,7 +5,7 @@ import type { Options, OptionSpec } from './backend.js';
 import { StorageError } from './driver.js';
 
 export interface Limits {
-  /** Of silence, while connecting or while an answer is awaited. */
+  /** The longest that the server may stay silent, while connecting or before a reply. */
   timeoutMs: number;
   connections: number;
 }
@@ -57,7 +57,7 @@ export function limitsOf({ timeout = '30s', connections = '4' }: Options): Limit
 export function parseAddress(option: string, text: string, schemes: string[]): Address {
   const [, scheme, authority = '', path = ''] =
     /^(?:(\w+):\/\/|\/\/)?([^/]*)(.*)$/.exec(text) ?? [];
-  // Not quoted, because it holds a password.
+  // The message leaves out the value, because it contains a password.
   if (authority.includes('@') || /^[^/]*:\d*[^\d/].*@/.test(authority + path))
     throw new InvalidInputError(`"${option}" must not hold a user or a password`);
   const [, bracketed, plain, port] =

@@ -17,7 +17,7 @@ import { keepRefusal, RefusalError } from './failures.js';
 import { Session } from './session.js';
 import { Tree } from './tree.js';
 
-// A transfer can be broken off cleanly only with its connection, which costs more than this rest.
+// Aborting a transfer means reconnecting, which costs more than reading a remainder of this size.
 const WORTH_DRAINING = 2 ** 20;
 
 export class FtpDriver implements Driver {
@@ -75,7 +75,7 @@ export class FtpDriver implements Driver {
     return this.#pool.change(
       async (session) => {
         await this.#tree.find(session, from);
-        // A rename replaces its target without a word, so the look comes as late as it can.
+        // A rename silently overwrites its target, so check that the target is free as late as possible.
         if (await this.#tree.findIfThere(session, to)) throw targetExists();
       },
       (session) => this.#renamer(session).rename(from, to),
@@ -126,7 +126,7 @@ export class FtpDriver implements Driver {
     if (type === 'directory') {
       for (const found of await this.#tree.listRoughly(session, path))
         await this.#delete(session, joinPath(path, found.name), found);
-      // Not every system removes a working folder.
+      // Some servers refuse to remove the session's working folder.
       await this.#tree.enter(session, '');
     }
     await session.send(`${type === 'directory' ? 'RMD' : 'DELE'} ${this.#tree.place(path)}`);
@@ -150,7 +150,7 @@ async function* download(session: Session, place: string, size: number, range?: 
     }
     finished = true;
   } catch (error) {
-    // The transfer knows the cause better.
+    // The transfer's own error describes the cause better.
     finished = true;
     await transfer;
     throw error;

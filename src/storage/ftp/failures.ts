@@ -4,7 +4,7 @@ import { errorMessage } from '../../core/errors.js';
 import { StorageError } from '../driver.js';
 import { networkFailure, timedOut } from '../remote.js';
 
-/** The server has answered no. Its 550 stands for "absent" and "forbidden" alike. */
+/** An error reply from the server. Code 550 can mean either "not found" or "forbidden". */
 export class RefusalError extends StorageError {
   constructor({ code, message }: FTPResponse) {
     const isDenial = [550, 553].includes(code);

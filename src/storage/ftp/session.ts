@@ -24,7 +24,7 @@ const MAX_LISTING_BYTES = 256 * 2 ** 20;
 
 export class Session implements Connection {
   features = new Map<string, string>();
-  /** The root of the mount as this login spells it, once it has been there. */
+  /** The mount's root as the server reports it. Known once this session has changed into it. */
   root: string | undefined;
   readonly #client: Client;
   #extendedPassive = true;
@@ -63,7 +63,7 @@ export class Session implements Connection {
     return (await this.#attempt(() => this.#client.send(command))).message;
   }
 
-  /** Sends all without waiting for an answer in between. A refusal is an answer like any other. */
+  /** Pipelines the commands. An error reply is returned like any other, not thrown. */
   sendAll(commands: string[]): Promise<string[]> {
     const { ftp } = this.#client;
     const answers: string[] = [];
@@ -79,7 +79,7 @@ export class Session implements Connection {
     });
   }
 
-  /** Gives what a listing command sends, and the server's last word on it. */
+  /** Returns the data of a listing command, and the server's final reply. */
   async fetch(command: string): Promise<{ bytes: Buffer; verdict: string }> {
     const chunks: Buffer[] = [];
     let length = 0;
@@ -103,7 +103,7 @@ export class Session implements Connection {
     await this.#attempt(() => this.#client.downloadTo(sink, place, start));
   }
 
-  /** Content that fails ends the transfer in good order, so that the connection can still clean up. */
+  /** If the content fails, the transfer still ends cleanly, so the connection can be used to clean up. */
   async upload(place: string, content: AsyncIterable<Uint8Array>): Promise<void> {
     const failures: unknown[] = [];
     const { ftp } = this.#client;
@@ -160,7 +160,7 @@ export class Session implements Connection {
     this.#loggedIn = true;
   }
 
-  /** The library takes the end of a packet for the end of a line, which many answers in a row disprove. */
+  /** The library assumes that a packet ends with a whole line, which is false for pipelined replies. */
   #deliverWholeLines(): void {
     const { socket } = this.#client.ftp;
     const listeners = socket.listeners('data') as ((text: string) => void)[];
@@ -202,7 +202,7 @@ export class Session implements Connection {
       return await work();
     } catch (error) {
       const failure = explain(error, this.login.timeoutMs);
-      // After anything but a plain no, an answer may still be on its way.
+      // After any failure but an error reply, a late reply may still arrive on this connection.
       if (!(failure instanceof RefusalError)) this.end();
       throw failure;
     }

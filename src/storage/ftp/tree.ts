@@ -29,7 +29,7 @@ export class Tree {
 
   /** Its times and versions may not be those of `list`. */
   async listRoughly(session: Session, path: string): Promise<Found[]> {
-    // Some servers list a missing folder as empty, but none enters one.
+    // Some servers list a missing folder as empty, but changing into one always fails.
     await this.enter(session, path);
     return readFolder(session);
   }
@@ -112,7 +112,7 @@ async function readFolder(session: Session): Promise<Found[]> {
   return linesOf(answer.bytes).flatMap((line) => parseLine(line, now) ?? []);
 }
 
-/** Spares the listing of the whole working folder where the server clearly shows a file, and no link to one. */
+/** Avoids listing the whole working folder if the server clearly reports a file and not a link. */
 async function findPlainFile(session: Session, place: string): Promise<Found | undefined> {
   const name = nameOf(place);
   if (UNSAFE_IN_LIST.test(name)) return undefined;

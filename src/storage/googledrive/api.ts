@@ -20,7 +20,7 @@ const failure = z.object({
   }),
 });
 
-// A 403 can be about the pace, the whole account, or one file.
+// A 403 can mean a rate limit, a problem with the whole account, or one forbidden file.
 const TOO_FAST = ['rateLimitExceeded', 'userRateLimitExceeded'];
 const ABOUT_ONE_FILE =
   /^(insufficient(File|Parent)Permissions|appNotAuthorizedToFile|cannot|fileNot|downloadQuota|forbidden)/;

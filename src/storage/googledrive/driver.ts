@@ -97,7 +97,7 @@ export class DriveDriver implements Driver {
     yield* listFlat(this.#api, (await this.#tree.top()).id, cursor);
   }
 
-  /** Of two who make one folder at once, Drive refuses neither, so the later one gives way. */
+  /** Drive lets two processes create folders of the same name at once, so the later one yields. */
   async #makeIn(parent: DriveFile, name: string): Promise<DriveFile> {
     const fields = { name, mimeType: FOLDER, parents: [parent.id] };
     const id = await this.#api.change('POST', 'files', {}, fields);
@@ -106,7 +106,7 @@ export class DriveDriver implements Driver {
     return first;
   }
 
-  /** Not for good, because a folder may hold Google documents that no index has shown. */
+  /** Moves it to Drive's trash, because a folder may hold Google documents that were never indexed. */
   async #bin(id: string): Promise<void> {
     await this.#api.change('PATCH', routeOf(id), {}, { trashed: true });
   }

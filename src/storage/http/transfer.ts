@@ -22,7 +22,7 @@ export function rangeHeader(range: Range | undefined): Record<string, string> {
 /** Of a response with a status in DOWNLOADED. A server is free to ignore the range and send all. */
 export function contentOf(http: Http, response: HttpResponse, range?: Range): Readable {
   const { statusCode, body } = response;
-  // It is also reported by the next read, and until then it must not go unheard.
+  // The next read throws the error. Until then, an unhandled one would crash the process.
   body.on('error', () => undefined);
   if (statusCode === 416 || range?.length === 0) {
     body.dump().catch(() => undefined);

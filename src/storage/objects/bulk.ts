@@ -61,7 +61,7 @@ export async function removeAll(store: ObjectStore, { markers, content }: Object
   for (const { key } of markers) await store.remove(key);
 }
 
-/** Starts no more after a failure, and throws it only when nothing is under way. */
+/** After a failure it starts no more work, and throws once the work in progress has settled. */
 export async function forEach<Item>(
   items: Item[],
   atOnce: number,

@@ -135,7 +135,7 @@ export class ObjectDriver implements Driver {
     throw new StorageError('unavailable', message);
   }
 
-  /** A folder without a marker would go with its last key. */
+  /** A folder without a marker object would vanish when its last key is deleted. */
   async #keepFolder(path: string): Promise<void> {
     const prefix = this.#prefixOf(path);
     if (prefix !== '' && !(await firstWith(this.store, prefix))) await this.store.mark(prefix);

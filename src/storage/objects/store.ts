@@ -68,7 +68,7 @@ export async function* pagesOf(
     if (used.has(token)) throw brokenListing('it leads to a page again');
     used.add(token);
     const ask = () => store.list({ ...query, token });
-    // Whoever sets no limit wants every page, so the server makes the next while this one is read.
+    // A caller that sets no limit wants every page, so prefetch the next while this one is processed.
     const early = query.limit === undefined ? ask() : undefined;
     early?.catch(() => undefined);
     if (early) await setImmediate();

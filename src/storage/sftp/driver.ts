@@ -151,7 +151,7 @@ export class SftpDriver implements Driver {
       await session.request((sftp, done) => sftp.ext_openssh_rename(source, target, done));
     } catch (error) {
       if (!(error instanceof UnsupportedError)) throw error;
-      // The protocol's own rename replaces nothing.
+      // SFTP's standard rename fails if the target exists.
       await replaceInSteps(this.#renamer(session), partial, path);
     }
   }

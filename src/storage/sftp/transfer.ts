@@ -77,7 +77,7 @@ async function readPiece(session: Session, handle: Buffer, at: number, length: n
   return piece;
 }
 
-/** Keeps a failure from counting as unhandled until its turn comes. */
+/** Prevents an unhandled rejection while the promise waits to be awaited in order. */
 function heardLater<Result>(work: Promise<Result>): Promise<Result> {
   work.catch(() => undefined);
   return work;

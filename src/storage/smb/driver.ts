@@ -18,7 +18,7 @@ import { Session } from './session.js';
 import { Tree } from './tree.js';
 import { Upload } from './upload.js';
 
-// A read can be broken off only with its session, and a new one costs more than this rest.
+// Aborting a read means a new session, which costs more than reading a remainder of this size.
 const WORTH_DRAINING = 4 * 2 ** 20;
 
 export class SmbDriver implements Driver {
@@ -85,7 +85,7 @@ export class SmbDriver implements Driver {
       async (session) => {
         const source = await this.#tree.find(session, from);
         const target = await this.#tree.findIfThere(session, to);
-        // A name that changes only its letter case finds itself.
+        // The server ignores case, so a rename that changes only the case finds its source as the target.
         const isItself =
           from !== to && parentOf(from) === parentOf(to) && target?.name === source.name;
         if (target && !isItself) throw targetExists();

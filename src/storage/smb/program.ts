@@ -27,7 +27,7 @@ export function smbclientMissing(): StorageError {
   );
 }
 
-/** All that it says goes to standard error, which is not buffered. Standard output has only a file's bytes. */
+/** smbclient's messages go to standard error, which is unbuffered. Standard output has only file content. */
 export function startSmbclient(login: Login, more: string[] = []): ChildProcessWithoutNullStreams {
   const { user = '', domain, password, share = '' } = login.options;
   // Checked again, because `$user` has been filled in since. What follows a % is taken as the password.
@@ -44,13 +44,13 @@ export function startSmbclient(login: Login, more: string[] = []): ChildProcessW
     '--option=name resolve order=host',
     '--stderr',
     '--debuglevel=1',
-    // Its own limit would also count the time for which a slow reader holds it up.
+    // smbclient's own timeout would also count the time that it waits for a slow reader.
     '--timeout=86400',
     ...more,
   ];
   const env = { PATH: process.env.PATH, LC_ALL: 'C.UTF-8', TZ: 'UTC', PASSWD: password };
   const child = spawn(PROGRAM, args, { env, cwd: '/' });
-  // Its exit tells more than a broken pipe.
+  // Ignored, because smbclient's exit explains more than a broken pipe does.
   child.stdin.on('error', () => undefined);
   child.stderr.setEncoding('utf8');
   return child;

@@ -9,14 +9,14 @@ import { timedOut } from '../remote.js';
 import { explain, failureIn } from './output.js';
 import { smbclientMissing, startSmbclient, type Login } from './program.js';
 
-// With some C libraries it reads no longer a line, and would run the rest as another command.
+// With some C libraries, smbclient splits a longer line and runs the rest as another command.
 export const MAX_COMMAND_BYTES = 1020;
 // It reads a line only while the pipe has more, so blanks must push a command through its buffer.
 const PADDING = `${' '.repeat(8192)}\n`;
 
 export class Session implements Connection {
   #child: ChildProcessWithoutNullStreams | undefined;
-  /** It has no prompt in a pipe, so its complaint about this unknown command ends each answer. */
+  /** smbclient prints no prompt into a pipe, so its error for this unknown command marks the end of a reply. */
   readonly #marker = randomUUID();
   #lines: string[] = [];
   #rest = '';
@@ -36,7 +36,7 @@ export class Session implements Connection {
     child.stderr.on('data', (text: string) => this.#hear(text));
     child.stdout.on('readable', () => this.#wakeReader?.());
     child.on('error', (error) => this.#fail(explainStart(error)));
-    // Not its exit, which can come before its last words.
+    // Not the `exit` event, which can fire before the last output has been read.
     child.stderr.on('close', () => {
       const { message } = explain(this.#lines, 'unavailable');
       this.#fail(new StorageError('unavailable', message));
@@ -123,7 +123,7 @@ export class Session implements Connection {
   #conclude(): void {
     const lines = this.#lines;
     this.#lines = [];
-    // It goes on taking commands when its connection has gone.
+    // smbclient keeps accepting commands after it has lost its connection.
     const loss = lines.map(failureIn).find((it) => it?.kind === 'unavailable');
     if (loss) this.#fail(loss);
     else this.#answer?.resolve(lines);

@@ -98,7 +98,7 @@ class SwiftStore implements ObjectStore {
     return this.account.http.close();
   }
 
-  /** Only the end of the stream shows whether it fits into one object, so its start waits aside. */
+  /** Only the end of the stream shows whether it fits in one object, so its start is stored temporarily. */
   async #putStream(key: string, headers: Record<string, string>, pieces: Pieces): Promise<void> {
     const limit = await this.account.maxBytes();
     const upload = async (to: string) => {

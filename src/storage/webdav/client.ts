@@ -107,7 +107,7 @@ export function redirectOf(response: HttpResponse, from: string): URL | undefine
     : undefined;
 }
 
-/** For an answer that is not the one that was hoped for. Frees its connection. */
+/** The error for an unexpected response. Also frees its connection. */
 export async function failureOf(response: HttpResponse): Promise<StorageError> {
   await response.body.dump();
   const status = response.statusCode;
