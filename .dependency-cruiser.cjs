@@ -1,23 +1,13 @@
 // The import rules: a folder of src/ imports only the folders listed before it, with no cycles.
-const layers = [
-  'core',
-  'db',
-  'definitions',
-  'ledger',
-  'queue',
-  'scheduler',
-  'worker',
-  'client',
-  'accounts',
-  'storage',
-  'files',
-  'checks',
-  'server',
-  'jobs',
-  'http',
-  'testing',
-  'cli',
-];
+const engine = ['core', 'db', 'definitions', 'ledger', 'queue', 'scheduler', 'worker', 'client'];
+const platform = ['accounts', 'checks', 'server', 'http', 'testing', 'cli'];
+const apps = ['storage', 'files', 'jobs'];
+const layers = [...engine, ...platform, ...apps];
+
+const FILE_SERVICE = '^src/(storage|files|jobs/files)/';
+
+/** What `nightshift/client` exports of the file service, to read the answers of WebDAV. */
+const DAV_READER = '^src/files/(dav/(from-dav|names)|file-info-shape)\\.ts$';
 
 const forbid = (name, from, to) => ({ name, severity: 'error', from, to });
 
@@ -32,6 +22,21 @@ module.exports = {
           { path: `^src/(${layers.slice(index + 1).join('|')})/` },
         ),
       ),
+    forbid(
+      'every-folder-is-a-layer',
+      { path: '^src/' },
+      { path: `^src/(?!(${layers.join('|')})/)[^/]+/` },
+    ),
+    forbid(
+      'other-apps-do-without-the-file-service',
+      { path: '^src/jobs/', pathNot: FILE_SERVICE },
+      { path: FILE_SERVICE },
+    ),
+    forbid(
+      'the-file-service-reads-jobs-through-the-client',
+      { path: FILE_SERVICE },
+      { path: '^src/(queue|scheduler|worker)/' },
+    ),
     forbid('no-cycles', {}, { circular: true }),
     forbid('no-unresolved-imports', {}, { couldNotResolve: true }),
     forbid('entry-points-are-for-users', { path: '^src/.+/' }, { path: '^src/[^/]+$' }),
@@ -54,7 +59,7 @@ module.exports = {
     forbid(
       'storage-has-no-database',
       { path: '^src/storage/' },
-      { path: '^src/(db|ledger|client)/' },
+      { path: `^src/(?!(storage|core|definitions)/)` },
     ),
     forbid(
       'definitions-are-pure',
@@ -64,7 +69,7 @@ module.exports = {
     forbid(
       'the-client-stays-light',
       { path: '^src/client\\.ts$' },
-      { path: '^src/(queue|storage|files|http)/', reachable: true },
+      { path: '^src/(queue|http|storage|files|jobs)/', pathNot: DAV_READER, reachable: true },
     ),
   ],
   options: {

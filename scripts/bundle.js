@@ -4,25 +4,25 @@ import { isAbsolute, join } from 'node:path';
 import { build } from 'rolldown';
 import { root } from './checkout.js';
 
-/** The package's exports, and the files that are started by their paths. */
-const ENTRIES = [
-  'index',
-  'client',
-  'testing',
-  'cli/main',
-  'cli/child',
-  'db/embedded/keeper-main',
-  'scheduler/heartbeat',
-  'server/import-hooks',
-];
+/** The package's exports, and the files that are started by their paths: the module of each. */
+const ENTRIES = {
+  index: 'index',
+  client: 'client',
+  testing: 'testing',
+  'cli/main': 'main',
+  'cli/child': 'child',
+  'db/embedded/keeper-main': 'db/embedded/keeper-main',
+  'scheduler/heartbeat': 'scheduler/heartbeat',
+  'server/import-hooks': 'server/import-hooks',
+};
 
 /** Modules that are loaded together, with all that they import. */
 const LOADS = {
   package: ['index'],
   client: ['client'],
   sdk: ['db/database', 'client/database-client'],
-  program: ['cli/program', 'cli/usage', 'cli/app-commands'],
-  server: ['server/load-apps', 'jobs/index'],
+  program: ['program', 'cli/process'],
+  server: ['server/load-apps', 'built-in', 'files/registrations'],
   run: ['worker/own-job'],
   scan: ['files/scan/scan', 'files/scan/sharing'],
   engine: ['server/engine'],
@@ -56,6 +56,8 @@ function nameChunks() {
     if (graph.getModuleInfo(id).isEntry) return null;
     if (ZOD_AS_A_WHOLE.test(id)) return 'package';
     const names = loads.flatMap(({ name, ids }) => (ids.has(id) ? [name] : []));
+    // The commands of the built-in apps, which a process that only imports the package does not need.
+    if (names.join() === 'program,server') return 'commands';
     // What the program shares with the large loads is little, and one file is enough for it.
     if (names.includes('program') && names.length > 1)
       return names.some((name) => SMALL_LOADS.includes(name)) ? 'base' : 'common';
@@ -67,7 +69,9 @@ export async function bundle() {
   const chunks = join(root, 'dist/chunks');
   rmSync(chunks, { recursive: true, force: true });
   await build({
-    input: Object.fromEntries(ENTRIES.map((name) => [name, compiled(name)])),
+    input: Object.fromEntries(
+      Object.entries(ENTRIES).map(([file, name]) => [file, compiled(name)]),
+    ),
     platform: 'node',
     external: (id) =>
       !(

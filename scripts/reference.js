@@ -2,14 +2,15 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { format } from 'prettier';
-import { createProgram } from '../build/cli/program.js';
+import { createProgram } from '../build/program.js';
 import { loadConfig } from '../build/core/config.js';
 import { createWeb } from '../build/http/web.js';
-import { builtInApps } from '../build/jobs/index.js';
+import { builtInApps } from '../build/built-in.js';
 import { createServer } from '../build/server/load-apps.js';
-import { SETTINGS } from '../build/server/settings.js';
 import { BUILT_IN_BACKENDS } from '../build/storage/built-in.js';
 import { root } from './checkout.js';
+
+const server = await createServer({ config: loadConfig({}), logTo: 'stderr' }, builtInApps);
 
 const code = (text) => (text === undefined ? '' : `\`${text}\``);
 const prose = (text) => text.replace(/[\\<*_$]/g, '\\$&');
@@ -30,11 +31,9 @@ function commands() {
 }
 
 async function routes() {
-  const server = await createServer({ config: loadConfig({}), logTo: 'stderr' }, builtInApps);
   const web = await createWeb(server, 'everything');
   const { paths } = (await web.inject('/openapi.json')).json();
   await web.close();
-  await server.close();
   return Object.entries(paths).flatMap(([path, item]) =>
     Object.entries(item).map(([method, it]) => [
       code(`${method.toUpperCase()} ${path}`),
@@ -68,7 +67,7 @@ ${commands().join('\n')}
 
 ${table(
   ['key', 'default', 'meaning'],
-  SETTINGS.map((it) => [code(it.key), code(it.default), prose(it.description)]),
+  server.registry.settings.all.map((it) => [code(it.key), code(it.default), prose(it.description)]),
 )}
 
 ## Routes
@@ -79,6 +78,8 @@ ${table(['route', 'does'], await routes())}
 
 ${BUILT_IN_BACKENDS.map(optionsOf).join('\n\n')}
 `;
+
+await server.close();
 
 const text = await format(page, { parser: 'markdown' });
 if (process.argv.includes('--print')) process.stdout.write(text);

@@ -7,7 +7,7 @@ export {
   type DavMapping,
   type DavResource,
   type FileInfo,
-} from './client/from-dav.js';
+} from './files/dav/from-dav.js';
 export { InvalidInputError, NightshiftError, NotFoundError, TimeoutError } from './core/errors.js';
 export type { Transaction } from './db/sql.js';
 export type { Added } from './ledger/add.js';

@@ -1,4 +1,6 @@
 // The entry point `nightshift`: definitions, apps and errors.
+import './files/declarations.js';
+
 export { z } from 'zod';
 export type { UserBackend, Users } from './accounts/users.js';
 export { SetupResult, type RichParameter } from './checks/result.js';
@@ -13,6 +15,7 @@ export {
   TimeoutError,
 } from './core/errors.js';
 export type { Translator } from './core/l10n/translator.js';
+export type { Setting } from './db/settings.js';
 export type { Sql } from './db/sql.js';
 export type { Duration } from './definitions/duration.js';
 export { Job, QueuedJob, TimedJob, type PreviousRun, type RuleInput } from './definitions/job.js';
@@ -30,6 +33,7 @@ export {
   type App,
   type AppRegistry,
   type CheckContext,
+  type CommandLine,
   type JobContext,
   type SetupCheck,
 } from './server/app.js';

@@ -42,6 +42,13 @@ interface Vouched {
   groups?: string[];
 }
 
+/** The argument of the event `removing` in the scope `users`. A listener that throws keeps the user. */
+export interface UserRemoval {
+  uid: string;
+  /** The transaction that removes the user, for an app to remove its own rows in. */
+  tx: Sql;
+}
+
 export const ADMIN_GROUP = 'admin';
 // A user's name is also the name of a folder.
 const UID = /^[\p{L}\p{N}_](?:[\p{L}\p{N}_.@'+ -]{0,62}[\p{L}\p{N}_])?$/u;
@@ -81,6 +88,7 @@ export class Users {
   constructor(
     private readonly db: Database,
     private readonly dataFolder: DataFolder,
+    private readonly announce: (event: 'removing', details: UserRemoval) => Promise<void>,
   ) {}
 
   async add(uid: string, options: NewUser = {}): Promise<User> {
@@ -138,6 +146,17 @@ export class Users {
       );
     });
     return this.get(uid);
+  }
+
+  /** Removes a user with their tokens and sessions. Their folder stays on the disk. */
+  async remove(name: string): Promise<void> {
+    const { uid } = await this.get(name);
+    await this.db.transaction(async (tx) => {
+      // The lock keeps out new rows that refer to the user, which the listeners would not see.
+      await tx.query('SELECT FROM nightshift.users WHERE uid = $1 FOR UPDATE', [uid]);
+      await this.announce('removing', { uid, tx });
+      await tx.query('DELETE FROM nightshift.users WHERE uid = $1', [uid]);
+    });
   }
 
   /** Its users are added at their first sign-in. It cannot sign in a user that it has not added. */

@@ -6,9 +6,9 @@ import { readEnvironment } from '../core/config.js';
 import { InvalidInputError, NightshiftError, quote } from '../core/errors.js';
 import type { AppCommand, CommandContext } from '../server/platform/command.js';
 import type { Server } from '../server/server.js';
-import { command, openServer, out, withServer } from './command.js';
+import { command, commandLineOf, openServer, out, withServer, type Program } from './command.js';
 
-export async function addAppCommands(program: Command, argv: string[]): Promise<void> {
+export async function addAppCommands(program: Program, argv: string[]): Promise<void> {
   const isBuiltIn = (name?: string) => program.commands.some((it) => it.name() === name);
   const named = argv.find((word) => word !== '--json' && word !== 'help');
   const mayBeOfApp = named === undefined || /:|^(-h|--help|--app\b)/.test(named);
@@ -21,7 +21,7 @@ export async function addAppCommands(program: Command, argv: string[]): Promise<
   const files = values.app?.filter((it) => typeof it === 'string') ?? [];
   if (files.length === 0 && !readEnvironment().NIGHTSHIFT_APPS?.trim()) return;
 
-  const server = await openServer(files);
+  const server = (program.server = await openServer(program, files));
   program.commandsGroup('Apps:');
   for (const declared of server.registry.platform.commands) {
     if (isBuiltIn(declared.name))
@@ -34,6 +34,11 @@ export async function addAppCommands(program: Command, argv: string[]): Promise<
     for (const [flags, about] of Object.entries(declared.options ?? {})) added.option(flags, about);
     added.option('--yes', 'answer yes to every question that asks for it');
     added.action(() => withServer(server, () => run(declared, added, server)));
+  }
+  for (const app of server.registry.apps) {
+    if (program.builtIn.withCommands.includes(app)) continue;
+    program.commandsGroup('Apps:');
+    app.commands?.(commandLineOf(program));
   }
 }
 

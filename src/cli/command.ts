@@ -1,15 +1,34 @@
 // The frame around every command: its common flags, its server, and its end.
-import type { Command } from 'commander';
+import { Command } from 'commander';
 import { settlesWithin } from '../core/clock.js';
 import { loadConfig, readEnvironment } from '../core/config.js';
+import { InvalidInputError, quote } from '../core/errors.js';
 import { showStatusLine } from '../core/status-line.js';
+import type { App, CommandLine } from '../server/app.js';
 import type { Server } from '../server/server.js';
+import { collect } from './flags.js';
 import { Output } from './output.js';
 
 export interface Invocation<Options> {
   server: Server;
   out: Output;
   options: Options;
+}
+
+export interface BuiltInApps {
+  /** Those whose commands `--help` lists. They must be quick to import. */
+  withCommands: App[];
+  load: () => Promise<App[]>;
+}
+
+/** The root of all commands, through which they find the built-in apps. */
+export class Program extends Command {
+  /** Set if the apps had to be loaded to learn their commands. They are not loaded a second time. */
+  server: Server | undefined;
+
+  constructor(readonly builtIn: BuiltInApps) {
+    super('nightshift');
+  }
 }
 
 /** The one output of this process, so that a failure knows whether an answer was printed. */
@@ -28,9 +47,17 @@ export function command(program: Command, usage: string, description: string): C
     .option('--app <file>', 'load an app, in JavaScript or TypeScript (repeatable)', collect);
 }
 
-/** For a flag that can be given several times. */
-export function collect(value: string, earlier: string[] = []): string[] {
-  return [...earlier, value];
+export function commandLineOf(program: Program): CommandLine {
+  return {
+    heading: (text) => void program.commandsGroup(text),
+    command: (usage, description) => {
+      const [name] = usage.split(' ');
+      if (program.commands.some((it) => it.name() === name))
+        throw new InvalidInputError(`there is already a command ${quote(name)}`);
+      return command(program, usage, description);
+    },
+    action,
+  };
 }
 
 /**
@@ -44,24 +71,33 @@ export function action<Options extends object = object, Arguments extends unknow
 ): (this: Command) => Promise<void> {
   return async function (this: Command) {
     const options = this.opts<Options & { app?: string[] }>();
-    const server = await openServer(options.app, { service });
+    const program = programOf(this);
+    const server = program.server ?? (await openServer(program, options.app, { service }));
     await withServer(server, () =>
       run({ server, out, options }, ...(this.processedArgs as Arguments)),
     );
   };
 }
 
+function programOf(command: Command | null): Program {
+  if (!command) throw new Error('the command belongs to no program');
+  return command instanceof Program ? command : programOf(command.parent);
+}
+
 /** `files` are the apps that were named by --app. */
-export async function openServer(files: string[] = [], { service = false } = {}): Promise<Server> {
+export async function openServer(
+  { builtIn }: Program,
+  files: string[] = [],
+  { service = false } = {},
+): Promise<Server> {
   // Apps read their own settings from the environment, and expect those of .env there too.
   const config = loadConfig(Object.assign(process.env, readEnvironment()));
   // Loaded here, so that --help and a mistyped command answer at once.
   const { createServer } = await import('../server/load-apps.js');
-  const { builtInApps } = await import('../jobs/index.js');
   const apps = [...config.apps, ...files];
   return createServer(
     { config: { ...config, apps }, logTo: service && !out.json ? 'stdout' : 'stderr' },
-    builtInApps,
+    await builtIn.load(),
   );
 }
 

@@ -12,6 +12,11 @@ export function wholeNumber(flag: string, most: number, least = 1): (text: strin
   };
 }
 
+/** For a flag that can be given several times. */
+export function collect(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
+}
+
 export function commaList(text: string, earlier: string[] = []): string[] {
   const names = text
     .split(',')

@@ -1,11 +1,14 @@
 // The commands that keep running: start, worker, scheduler and serve.
 import type { Command } from 'commander';
 import { parsePort } from '../core/config.js';
+import { InvalidInputError } from '../core/errors.js';
 import { parseDuration } from '../definitions/duration.js';
+import type { FoldersEvent } from '../server/app.js';
 import { action, command, type Invocation } from './command.js';
 import { commaList, wholeNumber } from './flags.js';
 import { runService, type ServiceFlags } from './run-service.js';
 
+const ADMIN = 'admin';
 const service = { service: true };
 const WEB_PORT = 'the port to listen on (default: PORT, or 7420)';
 const HEALTH_PORT = 'serve /healthz, /readyz and /metrics on this port';
@@ -22,8 +25,8 @@ export function serviceCommands(program: Command): void {
         runService(invocation, {
           engine: 'worker',
           web: true,
-          signIn: 'admin',
-          prepare: () => mountAndFollow(invocation, folders),
+          signIn: ADMIN,
+          prepare: () => prepareStart(invocation, folders),
         }),
       service,
     ),
@@ -48,18 +51,22 @@ export function serviceCommands(program: Command): void {
   );
 }
 
-async function mountAndFollow(
+/** Hands the folders to the apps, and gives what follows their work on them. */
+async function prepareStart(
   { server, options }: Invocation<ServiceFlags>,
   folders: string[],
 ): Promise<(ended: AbortSignal) => Promise<void>> {
-  const [{ mountFolders }, { followFirstScans }] = await Promise.all([
-    import('../jobs/files/mount-folders.js'),
-    import('./first-scans.js'),
-  ]);
-  const mounted = await mountFolders(server, folders);
+  const tasks: Parameters<FoldersEvent['follow']>[0][] = [];
+  if (folders.length > 0) {
+    if (server.listeners('start', 'folders').length === 0)
+      throw new InvalidInputError('none of the loaded apps takes folders');
+    const event: FoldersEvent = { server, folders, follow: (task) => void tasks.push(task) };
+    await server.announce('start', 'folders', event);
+  }
+  await server.users.ensure(ADMIN, { admin: true });
   return async (ended) => {
-    const scanned = mounted.length === 0 || (await followFirstScans(server, mounted, ended));
-    if (!scanned && options.untilIdle) process.exitCode = 1;
+    const succeeded = await Promise.all(tasks.map((task) => task(ended)));
+    if (succeeded.includes(false) && options.untilIdle) process.exitCode = 1;
   };
 }
 

@@ -5,9 +5,9 @@ import { formatSize, parseQuota } from '../accounts/size.js';
 import type { User } from '../accounts/users.js';
 import { webAddress } from '../core/config.js';
 import { InvalidInputError } from '../core/errors.js';
-import { removeUser } from '../files/remove-user.js';
-import { action, collect, command } from './command.js';
+import { action, command } from './command.js';
 import { credentialCommands } from './credentials.js';
+import { collect } from './flags.js';
 import { groupCommands } from './groups.js';
 import { table } from './output.js';
 import { readNewPassword } from './password-prompt.js';
@@ -67,7 +67,9 @@ export function userCommands(program: Command): void {
           throw new InvalidInputError('say what to change; users:change --help lists the flags');
         const { uid } = await server.users.get(name);
         const user = await server.users.change(uid, {
-          ...{ admin, join, leave },
+          admin,
+          join,
+          leave,
           quota: quota === undefined ? undefined : parseQuota(quota),
           password: password ? await requirePassword() : password === false ? null : undefined,
         });
@@ -96,7 +98,7 @@ export function userCommands(program: Command): void {
           `Remove ${uid} for good, with their tokens, mounts and file metadata?`,
           options.yes,
         );
-        await removeUser(server.db, uid);
+        await server.users.remove(uid);
         const folder = server.dataFolder.filesOf(uid);
         out.result(
           { removed: uid, folder },
@@ -120,8 +122,11 @@ async function requirePassword(): Promise<string> {
 
 function describe(users: User[]): string[] {
   const rows = users.map(({ uid, admin, groups, quota, hasPassword }) => [
-    ...[uid, admin, groups.join(', ') || null],
-    ...[quota === null ? null : formatSize(quota), hasPassword],
+    uid,
+    admin,
+    groups.join(', ') || null,
+    quota === null ? null : formatSize(quota),
+    hasPassword,
   ]);
   return table(['USER', 'ADMIN', 'GROUPS', 'QUOTA', 'PASSWORD'], rows);
 }

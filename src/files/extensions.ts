@@ -1,26 +1,31 @@
 // What apps add to files: properties of FileInfo, and processors of uploads.
+import type { Content } from '../core/content.js';
 import { errorMessage } from '../core/errors.js';
 import type { Log } from '../core/log.js';
-import type { Process } from './changes/content.js';
+import type { Process, UploadEvent } from './changes/content.js';
 import type { FileInfo } from './file-info.js';
 import { matches } from './metadata/provider.js';
 
-export interface Registered {
+export interface Registered<Server> {
   /** By the name that FileInfo gives them: `APPID_name`. */
-  properties: Map<string, (file: FileInfo) => unknown>;
-  processors: { mimeTypes: readonly string[]; process: Process }[];
+  properties: Map<string, (file: FileInfo, context: { server: Server }) => unknown>;
+  processors: {
+    mimeTypes: readonly string[];
+    process: (event: UploadEvent & { server: Server }) => Content | Promise<Content>;
+  }[];
 }
 
 const AT_ONCE = 20;
 
-export class Extensions {
+export class Extensions<Server extends { log: Log }> {
   constructor(
-    private readonly registered: Registered,
-    private readonly log: Log,
+    private readonly registered: Registered<Server>,
+    private readonly server: Server,
   ) {}
 
   /** A property that fails is null, and costs the listing nothing else. */
   async extend(files: FileInfo[]): Promise<FileInfo[]> {
+    const { server } = this;
     const properties = [...this.registered.properties];
     if (properties.length === 0) return files;
     const failures = new Map<string, unknown>();
@@ -28,7 +33,7 @@ export class Extensions {
       const values: [string, unknown][] = [];
       for (const [name, get] of properties) {
         try {
-          values.push([name, JSON.parse(JSON.stringify((await get(file)) ?? null))]);
+          values.push([name, JSON.parse(JSON.stringify((await get(file, { server })) ?? null))]);
         } catch (error) {
           failures.set(name, error);
           values.push([name, null]);
@@ -42,13 +47,17 @@ export class Extensions {
       extended.push(...(await Promise.all(next.map(extendOne))));
     }
     for (const [name, error] of failures)
-      this.log.warn(`the file property ${name} failed: ${errorMessage(error)}`);
+      server.log.warn(`the file property ${name} failed: ${errorMessage(error)}`);
     return extended;
   }
 
   processorsFor(mime: string): Process[] {
     return this.registered.processors
       .filter(({ mimeTypes }) => matches(mimeTypes, mime))
-      .map(({ process }) => process);
+      .map(
+        ({ process }) =>
+          (event) =>
+            process({ ...event, server: this.server }),
+      );
   }
 }

@@ -1,5 +1,5 @@
 // Makes the FileInfo of a row of the index.
-import type { FileInfoWith } from '../core/file-info.js';
+import type { FileInfoWith } from './file-info-shape.js';
 import { nameOf } from '../storage/paths.js';
 import type { FileRow } from './index/rows.js';
 import type { FileMetadata } from './metadata/values.js';

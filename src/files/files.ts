@@ -1,8 +1,8 @@
 // Users' files as apps and the web server reach them. A path is /USER/files/...
 import { Readable } from 'node:stream';
+import type { Content } from '../core/content.js';
 import { ConflictError, InvalidInputError, NotFoundError, quote } from '../core/errors.js';
 import type { Range } from '../storage/driver.js';
-import type { Content } from './changes/content.js';
 import { FolderError } from './changes/errors.js';
 import { roomOn } from './changes/quota.js';
 import { demandNoMountAt, lookUp, noSuchFile, siteOf } from './changes/site.js';
@@ -44,7 +44,7 @@ export class Files {
     private readonly parts: Parts & {
       notify(scope: string, event: string, argument: object): void;
     },
-    private readonly extensions: Extensions,
+    private readonly extensions: Pick<Extensions<never>, 'extend' | 'processorsFor'>,
   ) {
     this.#listing = new Listing(parts, (files) => extensions.extend(files));
   }

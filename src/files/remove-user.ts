@@ -1,25 +1,21 @@
-// Removes a user with their index and their own mounts. No byte of any file is touched.
-import { foldUid } from '../accounts/users.js';
+// Removes a user's own mounts when the user is removed. No byte of any file is touched.
+import { foldUid, type UserRemoval } from '../accounts/users.js';
 import { ConflictError, quote } from '../core/errors.js';
-import type { Database } from '../db/database.js';
 
-export async function removeUser(db: Database, uid: string): Promise<void> {
-  await db.transaction(async (tx) => {
-    await tx.query('SELECT FROM nightshift.users WHERE uid = $1 FOR UPDATE', [uid]);
-    // Without their rows, the bytes in the trash would have no name, and nobody could restore them.
-    const { rows } = await tx.query(
-      `SELECT FROM nightshift.trash_entries WHERE uid = $1
-       UNION ALL SELECT FROM nightshift.intents WHERE closed_at IS NULL AND details->>'uid' = $1 LIMIT 1`,
-      [uid],
+/** The index of the user's own folder goes by itself, through its foreign key. */
+export async function removeMountsOfUser({ uid, tx }: UserRemoval): Promise<void> {
+  // Without their rows, the bytes in the trash would have no name, and nobody could restore them.
+  const { rows } = await tx.query(
+    `SELECT FROM nightshift.trash_entries WHERE uid = $1
+     UNION ALL SELECT FROM nightshift.intents WHERE closed_at IS NULL AND details->>'uid' = $1 LIMIT 1`,
+    [uid],
+  );
+  if (rows.length > 0)
+    throw new ConflictError(
+      `${quote(uid)} has files in the trash, which would be lost; restore them, or empty it with trashbin:cleanup`,
     );
-    if (rows.length > 0)
-      throw new ConflictError(
-        `${quote(uid)} has files in the trash, which would be lost; restore them, or empty it with trashbin:cleanup`,
-      );
-    await tx.query(
-      `DELETE FROM nightshift.mounts WHERE scope IN ('user', 'personal') AND subject = $1`,
-      [foldUid(uid)],
-    );
-    await tx.query('DELETE FROM nightshift.users WHERE uid = $1', [uid]);
-  });
+  await tx.query(
+    `DELETE FROM nightshift.mounts WHERE scope IN ('user', 'personal') AND subject = $1`,
+    [foldUid(uid)],
+  );
 }

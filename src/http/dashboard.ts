@@ -1,38 +1,41 @@
 // Serves the built dashboard. Its files hold no data, so anybody may load them.
-import { readdir, readFile } from 'node:fs/promises';
-import { contentType } from 'mime-types';
-import { z } from 'zod';
+import staticFiles from '@fastify/static';
 import { NotFoundError } from '../core/errors.js';
 import { packagePath } from '../core/package.js';
-import type { Routes } from './routes.js';
+import type { Server } from '../server/server.js';
+import type { Web } from './routes.js';
 
-const PAGES = [
-  ...['/', '/failures', '/jobs', '/jobs/:id', '/schedules', '/workers'],
-  ...['/storage', '/storage/add', '/files', '/trash', '/setup', '/add'],
+const OWN_PAGES = [
+  '/',
+  '/failures',
+  '/jobs',
+  '/jobs/:id',
+  '/schedules',
+  '/workers',
+  '/setup',
+  '/add',
 ];
-const config = { access: 'public' } as const;
 
-export const dashboard: Routes = (web) => {
-  for (const page of PAGES) {
-    web.get(page, { config, schema: { hide: true } }, async (_request, reply) =>
-      reply
-        .type('text/html; charset=utf-8')
-        .send(await readFile(packagePath('dist/dashboard/index.html'))),
+/** The dashboard is built with all of its pages, and shows only those whose API the server has. */
+export function dashboardPages({ registry }: Server): string[] {
+  const ofApps = registry.platform.webExtensions.flatMap((it) => it.dashboardPages ?? []);
+  return [...new Set([...OWN_PAGES, ...ofApps])];
+}
+
+export async function addDashboard(web: Web, server: Server): Promise<void> {
+  const options = { config: { access: 'public' }, schema: { hide: true } } as const;
+  await web.register(staticFiles, { root: packagePath('dist/dashboard'), serve: false });
+  web.setNotFoundHandler(() => Promise.reject(noSuchFile()));
+  for (const page of dashboardPages(server))
+    web.get(page, options, (_request, reply) =>
+      reply.sendFile('index.html', { cacheControl: false }),
     );
-  }
 
-  web.get(
-    '/assets/:file',
-    { config, schema: { hide: true, params: z.object({ file: z.string() }) } },
-    async ({ params: { file } }, reply) => {
-      if (!(await readdir(packagePath('dist/dashboard/assets'))).includes(file))
-        throw new NotFoundError('there is no such file; reload the page');
-      const bytes = await readFile(packagePath(`dist/dashboard/assets/${file}`));
-      // Its name has a hash of its content in it.
-      return reply
-        .header('cache-control', 'public, max-age=31536000, immutable')
-        .type(contentType(file) || 'application/octet-stream')
-        .send(bytes);
-    },
-  );
-};
+  web.get<{ Params: { file: string } }>('/assets/:file', options, ({ params: { file } }, reply) => {
+    if (!/^\w[\w.-]{0,200}$/.test(file)) throw noSuchFile();
+    // Its name has a hash of its content in it, so it can be cached for good.
+    return reply.sendFile(`assets/${file}`, { maxAge: '365d', immutable: true });
+  });
+}
+
+const noSuchFile = () => new NotFoundError('there is no such file; reload the page');

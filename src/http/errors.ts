@@ -3,10 +3,7 @@ import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { settlesWithin } from '../core/clock.js';
 import { errorCode, errorMessage, isError, NightshiftError } from '../core/errors.js';
-import type { Log } from '../core/log.js';
-import { QuotaError } from '../files/changes/errors.js';
-import { BusyError } from '../files/intents.js';
-import { StorageError } from '../storage/driver.js';
+import type { Server } from '../server/server.js';
 
 const CODES = {
   400: 'invalid_input',
@@ -30,7 +27,7 @@ const CODES = {
   503: 'unavailable',
   507: 'no_space',
 } as const;
-export type Status = keyof typeof CODES;
+type Status = keyof typeof CODES;
 
 export const errorSchema = z
   .object({
@@ -44,7 +41,7 @@ export const errorSchema = z
 /** A request that is refused with a status of its own. */
 export class Refusal extends NightshiftError {
   constructor(
-    readonly status: Status,
+    readonly status: number,
     message: string,
     readonly headers: Record<string, string> = {},
   ) {
@@ -53,7 +50,9 @@ export class Refusal extends NightshiftError {
 }
 
 export function errorBody({ status, message }: Refusal): z.output<typeof errorSchema> {
-  return { error: { code: CODES[status], message } };
+  const codes: Partial<Record<number, (typeof CODES)[Status]>> = CODES;
+  // An app can answer with a status that has no code of its own.
+  return { error: { code: codes[status] ?? CODES[status < 500 ? 400 : 500], message } };
 }
 
 const OUTAGE_LOGGED_EVERY_MS = 60_000;
@@ -64,10 +63,11 @@ export type SendRefusal = (reply: FastifyReply, refusal: Refusal) => void;
 export const sendJsonRefusal: SendRefusal = (reply, refusal) =>
   void reply.type('application/json').send(JSON.stringify(errorBody(refusal)));
 
-export function answerErrors(log: Log, send = sendJsonRefusal) {
+export function answerErrors(server: Server, send = sendJsonRefusal) {
+  const { log } = server;
   let quietUntil = 0;
   return (error: unknown, request: FastifyRequest, reply: FastifyReply): void => {
-    const refusal = refusalFor(error, request);
+    const refusal = refusalByApps(server, error) ?? refusalFor(error, request);
     // The route's pattern and not its URL, which can hold a secret.
     if (refusal.status === 500)
       log.error({ err: error, route: request.routeOptions.url }, `request ${request.id} failed`);
@@ -105,18 +105,16 @@ const BY_NAME = new Map<string, Status>([
   ['ConflictError', 409],
 ]);
 
-function storageRefusal({ kind, message }: StorageError): Refusal {
-  if (/path is too long/.test(message)) return new Refusal(400, `${message} for its storage`);
-  const statuses = { 'not-found': 404, denied: 403, unavailable: 503, other: 502 } as const;
-  const status = /disk is full|no space left/i.test(message) ? 507 : statuses[kind];
-  return new Refusal(status, kind === 'not-found' ? message : `the storage failed: ${message}`);
+function refusalByApps({ registry }: Server, error: unknown): Refusal | undefined {
+  for (const { errorResponse } of registry.platform.webExtensions) {
+    const response = errorResponse?.(error);
+    if (response) return new Refusal(response.status, response.message, response.headers);
+  }
+  return undefined;
 }
 
 function refusalFor(error: unknown, request: FastifyRequest): Refusal {
   if (error instanceof Refusal) return error;
-  if (error instanceof BusyError) return new Refusal(423, error.message, { 'retry-after': '1' });
-  if (error instanceof QuotaError) return new Refusal(507, error.message);
-  if (error instanceof StorageError) return storageRefusal(error);
   const known = isError(error) && BY_NAME.get(error.name);
   if (known) return new Refusal(known, error.message);
   const { statusCode = 500, message = '' } = (error ?? {}) as Partial<FastifyError>;

@@ -5,18 +5,13 @@ import { addingRoutes } from './api/adding.js';
 import { changeRoutes } from './api/changes.js';
 import { checkRoutes } from './api/checks.js';
 import { clusterRoutes } from './api/cluster.js';
-import { fileRoutes } from './api/files.js';
 import { jobRoutes } from './api/jobs.js';
 import { l10nRoutes } from './api/l10n.js';
-import { metadataRoutes } from './api/metadata.js';
 import { navigationRoutes } from './api/navigation.js';
 import { describeApi } from './api/openapi.js';
 import { sessionRoutes } from './api/session.js';
 import { settingRoutes } from './api/settings.js';
-import { storageRoutes } from './api/storage.js';
-import { trashRoutes } from './api/trash.js';
-import { dashboard } from './dashboard.js';
-import { addDav } from './dav/dav.js';
+import { addDashboard } from './dashboard.js';
 import type { Routes, Web } from './routes.js';
 
 export { addApps } from './apps/apps.js';
@@ -30,18 +25,13 @@ const ROUTES: Routes[] = [
   jobRoutes,
   changeRoutes,
   clusterRoutes,
-  storageRoutes,
-  fileRoutes,
-  metadataRoutes,
-  trashRoutes,
   settingRoutes,
   checkRoutes,
   signInLink,
-  dashboard,
 ];
 
 export async function addSite(web: Web, server: Server): Promise<void> {
   await describeApi(web, server);
   for (const addRoutes of ROUTES) addRoutes(web, server);
-  await addDav(web, server);
+  await addDashboard(web, server);
 }

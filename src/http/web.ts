@@ -34,7 +34,7 @@ export async function createWeb(
   prepare?: (web: Web) => void,
   authenticate: Authenticate = authenticator(server),
 ): Promise<Web> {
-  const onError = answerErrors(server.log);
+  const onError = answerErrors(server);
   const web = fastify({
     forceCloseConnections: true,
     bodyLimit: MAX_BODY_BYTES,

@@ -5,6 +5,7 @@ import { InvalidInputError, quote } from '../core/errors.js';
 import { refuseUnknownOptions } from '../core/nearest.js';
 import type { RunContext } from '../definitions/handler.js';
 import type { Job } from '../definitions/job.js';
+import type { CommandLineFor, InvocationFor } from './platform/command.js';
 import type { AppFor, RegistryFor } from './registry.js';
 import type { Server } from './server.js';
 
@@ -17,14 +18,34 @@ export type SetupCheck = SetupCheckFor<Server>;
 /** What a setup check is given. */
 export type CheckContext = CheckContextFor<Server>;
 
-export type AppRegistry = RegistryFor<Server>;
+/** What an app's `commands` is given. */
+export type CommandLine = CommandLineFor<Server>;
+
+/** What the action of such a command is given. */
+export type Invocation<Options> = InvocationFor<Server, Options>;
+
+/** The argument of the event `folders` in the scope `start`, which comes before any job runs. */
+export interface FoldersEvent {
+  server: Server;
+  /** As they were given to `nightshift start`. There is at least one. */
+  folders: string[];
+  /**
+   * Runs `task` once the worker has started. Its signal aborts when the command is to end. If it gives
+   * false, `start --until-idle` exits with status 1.
+   */
+  follow: (task: (ended: AbortSignal) => Promise<boolean>) => void;
+}
+
+/** An interface, so that an app which adds a kind of registration can declare it here. */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- apps add the members
+export interface AppRegistry extends RegistryFor<Server> {}
 
 export interface App extends AppFor<Server> {
   register(app: AppRegistry): void | Promise<void>;
 }
 
 export function defineApp(app: App): App {
-  refuseUnknownOptions('defineApp', app, ['id', 'register']);
+  refuseUnknownOptions('defineApp', app, ['id', 'register', 'commands']);
   if (typeof app.id !== 'string' || !/^[a-z][\w-]{0,63}$/i.test(app.id)) {
     throw new InvalidInputError(
       `defineApp: "id" must be a name such as "mail", got ${quote(app.id)}`,
@@ -32,5 +53,7 @@ export function defineApp(app: App): App {
   }
   if (typeof app.register !== 'function')
     throw new InvalidInputError(`app ${app.id}: "register" must be a function`);
+  if (app.commands !== undefined && typeof app.commands !== 'function')
+    throw new InvalidInputError(`app ${app.id}: "commands" must be a function`);
   return app;
 }

@@ -4,14 +4,13 @@ import { prepareCheck, type RegisteredCheck, type SetupCheckFor } from '../check
 import type { Emitter, Listener } from '../core/emitter.js';
 import { InvalidInputError, quote } from '../core/errors.js';
 import { Catalogues } from '../core/l10n/catalogues.js';
+import type { Setting } from '../db/settings.js';
 import type { Handler } from '../definitions/handler.js';
 import { isJob, type Job } from '../definitions/job.js';
-import type { MetadataProvider } from '../files/metadata/provider.js';
-import { Providers, SCOPE } from '../files/metadata/providers.js';
-import type { StorageBackend } from '../storage/backend.js';
-import { Backends } from '../storage/backends.js';
 import type { Registration } from '../worker/perform.js';
+import type { CommandLineFor } from './platform/command.js';
 import { Platform, type PlatformFor } from './platform/platform.js';
+import { Settings } from './settings.js';
 
 /** Extend this by `declare module 'nightshift'` to give `server.service(name)` its type. */
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- apps add the members
@@ -20,6 +19,8 @@ export interface Services {}
 export type ServiceOf<Name extends string> = Name extends keyof Services ? Services[Name] : unknown;
 
 export interface RegistryFor<Server> extends PlatformFor<Server> {
+  /** The id of the app that is registering. */
+  readonly id: string;
   job<Schema extends z.ZodType>(job: Job<Schema>, handler: Handler<z.output<Schema>, Server>): void;
   /** Listens on the server. The scope `server` announces each component as it is built. */
   listen(scope: string, event: string, listener: Listener): void;
@@ -27,35 +28,57 @@ export interface RegistryFor<Server> extends PlatformFor<Server> {
   service<Name extends string>(name: Name, build: (server: Server) => ServiceOf<Name>): void;
   /** Run by the command `setupchecks` and for the dashboard's Setup page. */
   setupCheck(check: SetupCheckFor<Server>): void;
-  /** Extracts metadata from each file of its types that is new or has changed, or declares keys. */
-  metadata(provider: MetadataProvider): void;
-  /** Adds a kind of storage that can be mounted. */
-  storageDriver(backend: StorageBackend): void;
+  /** A setting of the whole cluster. `config:set` changes it, and `server.setting` reads it. */
+  setting<Value>(setting: Setting<Value>): void;
+  /**
+   * Adds `server[name]`, which is built on first use and closed at the end, as a service is. Declare
+   * it in `interface Server`.
+   */
+  component<Name extends keyof Server & string>(
+    name: Name,
+    build: (server: Server) => Server[Name],
+  ): void;
+  /**
+   * Adds a kind of registration: this app, and those that are loaded after it, can call `app[name](...)`.
+   * `methodFor` gives that method for one app. Declare it in `interface AppRegistry`.
+   */
+  extend<Name extends keyof this & string>(name: Name, methodFor: (app: this) => this[Name]): void;
 }
 
 export interface AppFor<Server> {
   /** Letters, digits, `_` and `-`, starting with a letter. */
   id: string;
   register(app: RegistryFor<Server>): void | Promise<void>;
+  /**
+   * Declares commands with commander, for those that `app.command` cannot express. It is apart from
+   * `register` so that `--help` needs no server.
+   */
+  commands?(cli: CommandLineFor<Server>): void;
 }
 
-export class Registry<Server extends Emitter> {
+/** What the registry needs of the server that it belongs to. */
+interface Host extends Emitter {
+  addComponent(name: string, build: () => unknown): void;
+  notify(scope: string, event: string, ...args: unknown[]): void;
+}
+
+export class Registry<Server extends Host> {
+  readonly apps: AppFor<Server>[] = [];
   readonly jobs = new Map<string, Registration>();
   readonly services = new Map<string, (server: Server) => unknown>();
   readonly checks = new Map<string, RegisteredCheck<Server>>();
-  readonly backends = new Backends();
+  readonly settings = new Settings();
   readonly catalogues: Catalogues;
-  readonly providers: Providers;
-  readonly platform: Platform<Server>;
+  readonly platform = new Platform<Server>();
   readonly #owners = new Map<string, string>();
+  /** The kinds of registration that apps have added, by their names. */
+  readonly #extensions = new Map<string, (app: RegistryFor<Server>) => unknown>();
 
   constructor(
-    private readonly emitter: Server,
+    private readonly server: Server,
     warn: (message: string) => void,
   ) {
     this.catalogues = new Catalogues(warn);
-    this.providers = new Providers(emitter);
-    this.platform = new Platform(emitter);
   }
 
   /** `file` is where the app was loaded from, and so where its translations are. */
@@ -63,12 +86,14 @@ export class Registry<Server extends Emitter> {
     if (this.#owners.has(`app ${app.id}`))
       throw new InvalidInputError(`there is already an app with the id "${app.id}"`);
     this.#owners.set(`app ${app.id}`, app.id);
+    this.apps.push(app);
     this.catalogues.add(app.id, file);
     await app.register(this.#interfaceFor(app, file));
   }
 
   #interfaceFor(app: AppFor<Server>, file?: string): RegistryFor<Server> {
-    return {
+    const registry: RegistryFor<Server> = {
+      id: app.id,
       ...this.platform.interfaceFor(app.id, file, (...given) => this.#take(app, ...given)),
       job: (job, handler) => {
         if (!isJob(job))
@@ -81,10 +106,9 @@ export class Registry<Server extends Emitter> {
       },
       listen: (scope, event, listener) => {
         requireFunction(`the listener for ${scope}.${event}`, listener);
-        if (scope === SCOPE) this.providers.adopt(app.id, listener);
-        this.emitter.listen(scope, event, listener);
+        this.server.notify('apps', 'listening', { app: app.id, scope, event, listener });
+        this.server.listen(scope, event, listener);
       },
-      metadata: (provider) => this.providers.add(app.id, provider),
       service: (name, build) => {
         this.#take(app, `service ${name}`, build);
         this.services.set(name, build);
@@ -94,8 +118,22 @@ export class Registry<Server extends Emitter> {
         this.#take(app, `setup check ${check.id}`, check.run);
         this.checks.set(check.id, check);
       },
-      storageDriver: (backend) => this.backends.registerBackend(backend),
+      setting: (setting) => this.settings.add(setting),
+      component: (name, build) => {
+        this.#take(app, `the component ${name}`, build);
+        this.server.addComponent(name, () => build(this.server));
+      },
+      extend: (name, methodFor) => {
+        if (name in registry)
+          throw new InvalidInputError(`app.extend: there is already an app.${name}`);
+        requireFunction(`app.${name}`, methodFor);
+        this.#extensions.set(name, methodFor);
+        Object.assign(registry, { [name]: methodFor(registry) });
+      },
     };
+    for (const [name, methodFor] of this.#extensions)
+      Object.assign(registry, { [name]: methodFor(registry) });
+    return registry;
   }
 
   #take(app: AppFor<Server>, what: string, implementation: unknown): void {

@@ -5,27 +5,20 @@ import { Users } from '../accounts/users.js';
 import type { ArgsOf, Client } from '../client/client.js';
 import { DatabaseClient } from '../client/database-client.js';
 import type { Config } from '../core/config.js';
-import { Emitter } from '../core/emitter.js';
-import { errorMessage, NightshiftError, quote } from '../core/errors.js';
+import { Emitter, type Listener } from '../core/emitter.js';
+import { errorMessage, InvalidInputError, NightshiftError, quote } from '../core/errors.js';
 import { shellLanguages } from '../core/l10n/language.js';
 import { Translator } from '../core/l10n/translator.js';
 import { createLog, type Log } from '../core/log.js';
 import { suggest } from '../core/nearest.js';
 import { Database } from '../db/database.js';
+import { readSetting, type Setting } from '../db/settings.js';
 import type { AnyJob } from '../definitions/job.js';
-import { Drivers } from '../files/drivers.js';
-import { Extensions } from '../files/extensions.js';
-import { Files } from '../files/files.js';
-import { Metadata } from '../files/metadata/metadata.js';
-import { SCOPE } from '../files/metadata/providers.js';
-import { Mounts } from '../files/mounts/mounts.js';
-import { Storages } from '../files/storages.js';
-import { Trash } from '../files/trash/trash.js';
-import { Uploads } from '../files/uploads/uploads.js';
+import type { Progress } from '../ledger/job.js';
+import type { WaitingFor } from '../scheduler/policy.js';
 import { Presence } from '../scheduler/presence.js';
-import type { Backends } from '../storage/backends.js';
-import type { OwnJobOptions } from '../worker/own-job.js';
 import { Components } from './components.js';
+import { Processes } from './processes.js';
 import { Registry, type ServiceOf } from './registry.js';
 
 export interface ServerOptions {
@@ -34,6 +27,14 @@ export interface ServerOptions {
   logTo?: 'stdout' | 'stderr';
   /** @internal A child process passes its worker's. */
   sessionName?: string;
+}
+
+export interface RunOwnOptions {
+  /** Asks the job to stop. What is left of it then waits for a worker. */
+  signal?: AbortSignal;
+  onProgress?: (progress: Progress) => void;
+  /** Called when the job has to wait under one of its limits, and when the reason changes. */
+  onWait?: (waitingFor: WaitingFor) => void;
 }
 
 export class Server extends Emitter {
@@ -78,62 +79,24 @@ export class Server extends Emitter {
     return this.#component('presence', () => new Presence(this.db, this.log));
   }
 
-  /** Users' files: listing, reading and changing them. */
-  get files(): Files {
-    return this.#component('files', () => new Files(this, this.#extensions));
-  }
-
-  /** @internal */
-  get uploads(): Uploads {
-    return this.#component('uploads', () => new Uploads(this));
-  }
-
-  /** The kinds of storage that can be mounted. It is built before any storage is reached. */
-  get storage(): Backends {
-    return this.#component('storage', () => this.registry.backends);
-  }
-
-  get metadata(): Metadata {
-    const { providers } = this.registry;
-    const subscribers = () => providers.list((event) => this.listeners(SCOPE, event));
-    return this.#component(
-      'metadata',
-      () =>
-        new Metadata(this, {
-          keys: providers.keys,
-          subscribers,
-          extend: (it) => this.#extensions.extend(it),
-        }),
-    );
+  /** The processes of the cluster that are alive. */
+  get processes(): Processes {
+    return this.#component('processes', () => new Processes(this.db, this.presence));
   }
 
   get users(): Users {
-    return this.#component('users', () => new Users(this.db, this.dataFolder));
+    return this.#component(
+      'users',
+      () =>
+        new Users(this.db, this.dataFolder, (event, details) =>
+          this.announce('users', event, details),
+        ),
+    );
   }
 
   /** @internal */
   get dataFolder(): DataFolder {
     return this.#component('dataFolder', () => new DataFolder(this.db, this.config.data));
-  }
-
-  /** @internal */
-  get storages(): Storages {
-    return this.#component('storages', () => new Storages(this.db, this.drivers, this.dataFolder));
-  }
-
-  /** @internal */
-  get drivers(): Drivers {
-    return this.#component('drivers', () => new Drivers(this.db, this.config, this.storage));
-  }
-
-  /** @internal */
-  get mounts(): Mounts {
-    return this.#component('mounts', () => new Mounts(this.db, this.drivers));
-  }
-
-  /** @internal */
-  get trash(): Trash {
-    return this.#component('trash', () => new Trash(this));
   }
 
   /**
@@ -160,11 +123,19 @@ export class Server extends Emitter {
     );
   }
 
-  /** @internal Runs one job in this process, and no other. Throws what its handler throws. */
+  /** The value that a setting of the cluster has now. It is not cached, so a change needs no restart. */
+  setting<Value>(setting: Setting<Value>): Promise<Value> {
+    return readSetting(this.db, setting);
+  }
+
+  /**
+   * Adds a job and runs it in this process, as a command does that needs no worker. The job's limits
+   * apply, but no pause or maintenance window. It throws if the job fails.
+   */
   async runOwn<Definition extends AnyJob>(
     job: Definition,
     args: ArgsOf<Definition>,
-    options: OwnJobOptions = {},
+    options: RunOwnOptions = {},
   ): Promise<{ id: string; result: unknown }> {
     const registration = this.registry.jobs.get(job.type);
     if (!registration) throw new NightshiftError(`no loaded app has a handler for ${job.type}`);
@@ -175,6 +146,20 @@ export class Server extends Emitter {
       args,
       options,
     );
+  }
+
+  /** @internal Makes `server[name]` a component that is built on first use, as the server's own are. */
+  addComponent(name: string, build: () => unknown): void {
+    if (name in this) throw new InvalidInputError(`the server already has a member ${quote(name)}`);
+    Object.defineProperty(this, name, {
+      configurable: true,
+      get: () => this.#component(name, build),
+    });
+  }
+
+  /** The functions that listen to an event now, for an app that calls them in a way of its own. */
+  override listeners(scope: string, event: string): Listener[] {
+    return super.listeners(scope, event);
   }
 
   /** @internal Tells the apps and waits for them. Throws the first error of any listener. */
@@ -197,10 +182,6 @@ export class Server extends Emitter {
 
   protected override listenerFailed(err: unknown, scope: string, event: string): void {
     this.log.error({ err }, `a listener for ${scope}.${event} failed`);
-  }
-
-  get #extensions(): Extensions {
-    return new Extensions(this.registry.platform.files, this.log);
   }
 
   #component<Component>(name: string, build: () => Component): Component {

@@ -3,24 +3,13 @@ import { InvalidInputError, quote } from '../core/errors.js';
 import { suggest } from '../core/nearest.js';
 import { readSetting, writeSetting, type Setting } from '../db/settings.js';
 import type { Sql } from '../db/sql.js';
-import { scanInterval } from '../files/scan/interval.js';
-import { trashRetention } from '../files/trash/retention.js';
-import { trashSize } from '../files/trash/space.js';
 import {
   completedJobRetention,
   failedJobRetention,
   maintenanceWindow,
 } from '../ledger/settings.js';
 import { wakeScheduler } from '../ledger/signals.js';
-
-export const SETTINGS: Setting<unknown>[] = [
-  maintenanceWindow,
-  completedJobRetention,
-  failedJobRetention,
-  scanInterval,
-  trashRetention,
-  trashSize,
-];
+import { checkOptions, isFunction, isText, matching } from './platform/options.js';
 
 export interface SettingInfo {
   key: string;
@@ -29,15 +18,29 @@ export interface SettingInfo {
   description: string;
 }
 
-export function findSetting(key: string): Setting<unknown> {
-  const setting = SETTINGS.find((it) => it.key === key.trim().toLowerCase());
-  if (setting) return setting;
-  throw new InvalidInputError(
-    `unknown setting ${quote(key)}; ${suggest(
-      key,
-      SETTINGS.map((it) => it.key),
-    )}`,
-  );
+export class Settings {
+  /** The engine's, and then the apps' in the order in which they were registered. */
+  readonly all: Setting<unknown>[] = [maintenanceWindow, completedJobRetention, failedJobRetention];
+
+  add(setting: Setting<unknown>): void {
+    checkOptions('app.setting', setting, {
+      key: matching(/^[a-z][a-z\d_]{0,63}$/, 'a name such as "mail_batch_size"'),
+      description: isText,
+      default: [(it) => typeof it === 'string', 'text'],
+      parse: isFunction,
+      format: isFunction,
+    });
+    if (this.all.some(({ key }) => key === setting.key))
+      throw new InvalidInputError(`app.setting: there is already a setting "${setting.key}"`);
+    this.all.push(setting);
+  }
+
+  find(key: string): Setting<unknown> {
+    const setting = this.all.find((it) => it.key === key.trim().toLowerCase());
+    if (setting) return setting;
+    const keys = this.all.map((it) => it.key);
+    throw new InvalidInputError(`unknown setting ${quote(key)}; ${suggest(key, keys)}`);
+  }
 }
 
 export async function describeSetting(sql: Sql, setting: Setting<unknown>): Promise<SettingInfo> {

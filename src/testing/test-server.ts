@@ -4,6 +4,7 @@ import { loadConfig } from '../core/config.js';
 import { NightshiftError } from '../core/errors.js';
 import type { Log } from '../core/log.js';
 import type { Database } from '../db/database.js';
+import type { Setting } from '../db/settings.js';
 import { Server } from '../server/server.js';
 
 export class TestServer extends Server {
@@ -17,6 +18,10 @@ export class TestServer extends Server {
 
   override get log(): Log {
     return this.fakes.log;
+  }
+
+  override setting<Value>(setting: Setting<Value>): Promise<Value> {
+    return Promise.resolve(setting.parse(setting.default));
   }
 
   override get db(): Database {

@@ -58,7 +58,8 @@ export interface Testbed {
 const MAX_RUNS = 200_000;
 const NO_ROWS: Sql = { query: () => Promise.resolve({ rows: [], rowCount: 0 }) };
 
-export async function createTestbed(options: TestbedOptions): Promise<Testbed> {
+/** The apps in `builtIn` are loaded before those of the options. */
+export async function openTestbed(options: TestbedOptions, builtIn: App[]): Promise<Testbed> {
   refuseUnknownOptions('createTestbed', options, [
     'apps',
     'now',
@@ -71,7 +72,7 @@ export async function createTestbed(options: TestbedOptions): Promise<Testbed> {
       `createTestbed: "apps" must be an array, got ${quote(options.apps)}`,
     );
   const testbed = new MemoryTestbed(options);
-  await testbed.load(options);
+  await testbed.load({ ...options, apps: [...builtIn, ...options.apps] });
   return testbed;
 }
 

@@ -1,7 +1,7 @@
 // Runs commands inside the test's process, which costs milliseconds where a new one costs a second.
 import { jest } from '@jest/globals';
 import { out } from '../../src/cli/command.js';
-import { createProgram } from '../../src/cli/program.js';
+import { createProgram } from '../../src/program.js';
 import { runProgram } from '../../src/cli/usage.js';
 import { afterTest } from '../support/cleanup.js';
 import { createDatabaseUrl, openDatabase } from '../support/database.js';

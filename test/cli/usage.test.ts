@@ -1,6 +1,6 @@
 // Every command explains itself, and a mistake on the command line gets one line of advice.
 import { parseTime } from '../../src/cli/flags.js';
-import { createProgram } from '../../src/cli/program.js';
+import { createProgram } from '../../src/program.js';
 import { packageVersion } from '../../src/core/package.js';
 import { refusal } from '../support/refusal.js';
 import { run } from './in-process.js';

@@ -1,10 +1,10 @@
 // Keeps the manual's code in step with the examples that run, and its commands with the program.
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { createProgram } from '../../src/cli/program.js';
-import { SETTINGS } from '../../src/server/settings.js';
+import { createProgram } from '../../src/program.js';
 import { packagePath } from '../../src/core/package.js';
 import { spawnNode } from '../support/cli.js';
+import { SETTINGS } from '../support/settings.js';
 
 const PAGES = [
   '../README',

@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { validate } from '@readme/openapi-parser';
-import { fileInfoFromDav } from '../../src/client/from-dav.js';
+import { fileInfoFromDav } from '../../src/files/dav/from-dav.js';
 import { packagePath } from '../../src/core/package.js';
 import { expectUsable, inBrowser, openPage, shows } from '../dashboard/browser.js';
 import { createCli } from '../support/cli.js';

@@ -6,7 +6,7 @@ import { jest } from '@jest/globals';
 import { loadConfig } from '../../src/core/config.js';
 import { metadataJob, scanJob } from '../../src/files/jobs.js';
 import { scansOfPath } from '../../src/files/scan/targets.js';
-import { builtInApps } from '../../src/jobs/index.js';
+import { builtInApps } from '../../src/built-in.js';
 import { createServer } from '../../src/server/load-apps.js';
 import { LocalDriver } from '../../src/storage/local/driver.js';
 import { afterTest } from '../support/cleanup.js';

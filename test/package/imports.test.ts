@@ -57,8 +57,8 @@ test('the same recording sees them in the code that does need them', async () =>
 test("a driver's library is loaded only for a mount of its backend", async () => {
   const libraries = ['@aws-sdk/client-s3', 'ssh2-sftp-client', 'basic-ftp', 'webdav', 'undici'];
   const opening = `
-    import './build/cli/program.js';
-    import './build/jobs/index.js';
+    import './build/program.js';
+    import './build/built-in.js';
     import './build/server/load-apps.js';
     import { BUILT_IN_BACKENDS } from './build/storage/built-in.js';
     await BUILT_IN_BACKENDS.find(({ id }) => id === 'ftp').open({ host: '127.0.0.1', root: '/' });`;
@@ -66,7 +66,7 @@ test("a driver's library is loaded only for a mount of its backend", async () =>
 });
 
 test("neither importing the client nor listing the commands loads PostgreSQL's driver", async () => {
-  const importing = `import 'nightshift/client'; import './build/cli/program.js';`;
+  const importing = `import 'nightshift/client'; import './build/program.js';`;
   expect(await heavyPackagesLoadedBy(importing, {}, ['pg'])).toEqual([]);
   const using = `import { driver } from './build/db/driver.js'; driver();`;
   expect(await heavyPackagesLoadedBy(using, {}, ['pg'])).toEqual(['pg']);

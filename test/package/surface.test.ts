@@ -1,6 +1,6 @@
 // Snapshots of what other programs are written against. CONTRIBUTING.md says when they may change.
 import { readFileSync } from 'node:fs';
-import { createProgram } from '../../src/cli/program.js';
+import { createProgram } from '../../src/program.js';
 import { packagePath } from '../../src/core/package.js';
 import { createSite } from '../support/web.js';
 import { describeDeclarations } from './declarations.js';

@@ -1,8 +1,8 @@
 // Whatever an operator types as a setting is refused, or stored so that it reads back the same.
 import { InvalidInputError } from '../../src/core/errors.js';
 import { openingAt } from '../../src/definitions/window.js';
-import { SETTINGS } from '../../src/server/settings.js';
 import { damaged, fuzz } from '../support/fuzz.js';
+import { SETTINGS } from '../support/settings.js';
 
 const DURATIONS = ['7d', '1h 30m', '1.5w', '500ms', '3600'];
 const NOW = new Date('2030-03-31T00:30Z');

@@ -28,14 +28,15 @@ export async function createCluster(delivery = 'postgres', databaseUrl = undefin
   afterTest(() => jobs.close());
   const db = await openDatabase(url);
 
-  /** `handlers` is a list of `[definition, handler]`. */
-  async function server(handlers = [], more = {}) {
+  /** `handlers` is a list of `[definition, handler]`. No built-in app is loaded, but for those in `apps`. */
+  async function server(handlers = [], more = {}, apps = []) {
     const config = loadConfig({
       LOG_LEVEL: process.env.TEST_LOG_LEVEL ?? 'silent',
       ...env,
       ...more,
     });
     const it = await createServer({ config }, [
+      ...apps,
       { id: 'test', register: (app) => handlers.forEach((pair) => app.job(...pair)) },
     ]);
     afterTest(() => it.close());

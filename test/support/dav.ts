@@ -2,7 +2,7 @@
 import { request as httpRequest } from 'node:http';
 import { buffer } from 'node:stream/consumers';
 import { issue } from '../../src/accounts/credentials.js';
-import { fileInfosFromDav } from '../../src/client/from-dav.js';
+import { fileInfosFromDav } from '../../src/files/dav/from-dav.js';
 import { createWeb } from '../../src/http/web.js';
 import { createService } from '../files/service.js';
 import { afterTest } from './cleanup.js';

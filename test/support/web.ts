@@ -1,6 +1,7 @@
 // A cluster with a web server in the test's process, and callers of each kind.
 import { issue } from '../../src/accounts/credentials.js';
 import { createClient } from '../../src/client/create-client.js';
+import { fileService } from '../../src/files/app.js';
 import { createWeb } from '../../src/http/web.js';
 import { afterTest } from './cleanup.js';
 import { createCluster } from './cluster.js';
@@ -9,7 +10,9 @@ import { createFolder } from './folders.js';
 /** `call` is the administrator's. `routes` lists every route that the server has. */
 export async function createSite(env = {}) {
   const cluster = await createCluster();
-  const server = await cluster.server([], { NIGHTSHIFT_HOME: createFolder(), ...env });
+  const server = await cluster.server([], { NIGHTSHIFT_HOME: createFolder(), ...env }, [
+    fileService,
+  ]);
   const routes = [];
   const web = await createWeb(server, 'everything', (it) =>
     it.addHook('onRoute', (route) => routes.push(route)),

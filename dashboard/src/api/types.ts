@@ -4,10 +4,10 @@ import type { Action } from '../../../src/client/bulk.js';
 import type { Json } from '../../../src/client/wire.js';
 import type { setupCheckSchema } from '../../../src/http/api/checks.js';
 import type * as cluster from '../../../src/http/api/cluster-schemas.js';
-import type * as files from '../../../src/http/api/file-schemas.js';
+import type * as files from '../../../src/files/api/file-schemas.js';
 import type * as jobs from '../../../src/http/api/job-schemas.js';
 import type { navigationSchema } from '../../../src/http/api/navigation.js';
-import type * as storage from '../../../src/http/api/storage-schemas.js';
+import type * as storage from '../../../src/files/api/storage-schemas.js';
 
 type Given<Schema> = Json<z.output<Schema>>;
 

@@ -1,8 +1,7 @@
 // The bytes of a write on their way to the storage: counted, and passed through the apps' processors.
-import { InvalidInputError, NightshiftError, quote } from '../../core/errors.js';
+import { chunksOf, type Content } from '../../core/content.js';
+import { InvalidInputError } from '../../core/errors.js';
 import { QuotaError } from './errors.js';
-
-export type Content = string | Uint8Array | AsyncIterable<Uint8Array | string>;
 
 export interface UploadEvent {
   /** `size` is what the client has announced, if anything. */
@@ -52,17 +51,5 @@ export class Flow {
       this.failure ??= { error };
       throw error;
     }
-  }
-}
-
-export async function* chunksOf(content: Content): AsyncGenerator<Buffer> {
-  const given: unknown = content;
-  const isWhole = typeof content === 'string' || ArrayBuffer.isView(content);
-  if (!isWhole && !(typeof given === 'object' && given !== null && Symbol.asyncIterator in given))
-    throw new NightshiftError(`the content must be text, bytes or a stream, got ${quote(given)}`);
-  for await (const chunk of isWhole ? [content] : content) {
-    yield typeof chunk === 'string'
-      ? Buffer.from(chunk)
-      : Buffer.from(chunk.buffer, chunk.byteOffset, chunk.byteLength);
   }
 }

@@ -1,6 +1,7 @@
 // Creates or replaces a file, in the three steps. Until the last byte has come, the old content stays.
 import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
+import { chunksOf, type Content } from '../../core/content.js';
 import { contentOf, inside, lookAt, type Spot } from '../../storage/copy.js';
 import { isEntry, type Entry, type Oddity } from '../../storage/driver.js';
 import { nameOf, parentOf, PARTIAL_PREFIX } from '../../storage/paths.js';
@@ -11,7 +12,7 @@ import { findByPath } from '../index/rows.js';
 import { busyPaths, type Intent } from '../intents.js';
 import { inThreeSteps, type Ending, type Parts } from '../three-steps.js';
 import { reachForRecovery } from '../trash/bin.js';
-import { chunksOf, Flow, type Content, type Process } from './content.js';
+import { Flow, type Process } from './content.js';
 import { FolderError, QuotaError } from './errors.js';
 import { reserve, roomOn } from './quota.js';
 import { recordAt, survey } from './record.js';

@@ -4,6 +4,7 @@ import { InvalidInputError, quote } from '../../core/errors.js';
 import type { Log } from '../../core/log.js';
 import { refuseUnknownOptions } from '../../core/nearest.js';
 import { parseDuration, type Duration } from '../../definitions/duration.js';
+import { listOf } from '../../server/platform/options.js';
 import {
   checkKey,
   refusal,
@@ -117,6 +118,8 @@ function refuse(option: string, what: string, given: unknown): InvalidInputError
   return new InvalidInputError(`app.metadata: "${option}" must be ${what}, got ${quote(given)}`);
 }
 
-export function isMimePattern(value: unknown): value is string {
+export const isMimeList = listOf(isMimePattern, 'a list such as ["application/pdf", "image/*"]');
+
+function isMimePattern(value: unknown): value is string {
   return typeof value === 'string' && /^(\*\/\*|[\w.+-]+\/(\*|[\w.+-]+))$/.test(value);
 }

@@ -1,5 +1,5 @@
 // The providers and keys that the apps of one process have registered.
-import type { Emitter, Listener } from '../../core/emitter.js';
+import type { Listener } from '../../core/emitter.js';
 import { InvalidInputError } from '../../core/errors.js';
 import {
   checkProvider,
@@ -21,7 +21,7 @@ export class Providers {
   readonly #owners = new WeakMap<Listener, string>();
   readonly #unnamed = new Map<string, number>();
 
-  constructor(private readonly emitter: Emitter) {}
+  constructor(private readonly listen: (event: EventName, listener: Listener) => void) {}
 
   add(appId: string, provider: MetadataProvider): void {
     checkProvider(provider);
@@ -35,12 +35,13 @@ export class Providers {
       const listener = provider[event]?.bind(provider);
       if (!listener) continue;
       this.#owners.set(listener, id);
-      this.emitter.listen(SCOPE, event, listener);
+      this.listen(event, listener);
     }
   }
 
   /** The plain listeners of an app count as one provider, which wants every file. */
   adopt(appId: string, listener: Listener): void {
+    if (this.#owners.has(listener)) return;
     const id = `${appId}/${PLAIN}`;
     this.#terms.set(id, toTerms(id, {}));
     this.#owners.set(listener, id);

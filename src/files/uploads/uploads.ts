@@ -1,11 +1,12 @@
 // Uploads that come in chunks. Each has a row, and a folder in the data folder that all web servers share.
 import { randomUUID } from 'node:crypto';
 import type { DataFolder } from '../../accounts/data-folder.js';
+import type { Content } from '../../core/content.js';
 import { InvalidInputError, NotFoundError, quote } from '../../core/errors.js';
 import { contentOf } from '../../storage/copy.js';
 import { failedAs, isEntry, StorageError, type Driver } from '../../storage/driver.js';
 import { faultOfName } from '../../storage/names.js';
-import { Flow, type Content } from '../changes/content.js';
+import { Flow } from '../changes/content.js';
 import { QuotaError, TakenError } from '../changes/errors.js';
 import { roomOn } from '../changes/quota.js';
 import { demandRoom, siteOf } from '../changes/site.js';

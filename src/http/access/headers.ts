@@ -24,3 +24,13 @@ export const SECURITY_HEADERS = {
 export const SANDBOX = {
   'content-security-policy': "default-src 'none'; frame-ancestors 'none'; sandbox",
 };
+
+/** Makes a browser save the answer under this name, and not show it. */
+export function attachment(name: string): Record<string, string> {
+  const plain = name.replace(/[^\w .()+-]/g, '_');
+  const exact = encodeURIComponent(name.toWellFormed()).replace(
+    /['()*]/g,
+    (it) => `%${it.charCodeAt(0).toString(16)}`,
+  );
+  return { 'content-disposition': `attachment; filename="${plain}"; filename*=UTF-8''${exact}` };
+}

@@ -3,7 +3,6 @@ import swagger from '@fastify/swagger';
 import type { FastifyContextConfig, FastifySchema, RouteOptions } from 'fastify';
 import { jsonSchemaTransform, jsonSchemaTransformObject } from 'fastify-type-provider-zod';
 import { z } from 'zod';
-import { OWN_APP } from '../../core/l10n/catalogues.js';
 import { packageVersion } from '../../core/package.js';
 import type { Server } from '../../server/server.js';
 import { COOKIE } from '../access/cookie.js';
@@ -14,8 +13,6 @@ const SCOPES = ['default', 'administration'];
 const TAGS = {
   Jobs: 'Adding, reading and changing jobs',
   Cluster: 'Queues, failures, schedules and workers',
-  Storage: 'Mounts and their scans',
-  Files: "Users' files, their metadata and their trash",
   Setup: 'Settings and setup checks',
   Session: 'Signing in, and what a page needs before that',
   Monitoring: 'For supervisors and Prometheus; workers serve these too',
@@ -23,14 +20,13 @@ const TAGS = {
 
 /** Call it before the routes are added. */
 export async function describeApi(web: Web, { registry: { platform } }: Server): Promise<void> {
-  const apps = new Set([
-    OWN_APP,
-    ...[...platform.routes, ...platform.actions].map(({ app }) => app),
-  ]);
-  const tags = [
-    ...Object.entries(TAGS),
-    ...[...apps].map((app) => [app, `The routes of the app ${app}`] as const),
-  ];
+  const described = [TAGS, ...platform.webExtensions.map(({ tags = {} }) => tags)];
+  const tags = new Map(described.flatMap((it) => Object.entries(it)));
+  // The tag of a route that nobody has described is the id of its app.
+  web.addHook('onRoute', ({ schema }) => {
+    for (const tag of schema?.tags ?? [])
+      if (!tags.has(tag)) tags.set(tag, `The routes of the app ${tag}`);
+  });
   await web.register(swagger, {
     openapi: {
       openapi: '3.1.0',
@@ -41,7 +37,6 @@ export async function describeApi(web: Web, { registry: { platform } }: Server):
         license: { name: 'MIT', identifier: 'MIT' },
       },
       servers: [{ url: '/' }],
-      tags: tags.map(([name, description]) => ({ name, description })),
       components: {
         securitySchemes: {
           token: { type: 'http', scheme: 'bearer', description: 'From `nightshift tokens:create`' },
@@ -60,7 +55,10 @@ export async function describeApi(web: Web, { registry: { platform } }: Server):
       },
     },
     transform: (route) => jsonSchemaTransform({ ...route, schema: complete(route.route) }),
-    transformObject: jsonSchemaTransformObject,
+    transformObject: (document) => ({
+      ...jsonSchemaTransformObject(document),
+      tags: [...tags].map(([name, description]) => ({ name, description })),
+    }),
   });
 
   const options = { config: { access: 'public' }, schema: { hide: true } } as const;

@@ -1,13 +1,13 @@
 // The routes that read and change the cluster's settings.
 import { z } from 'zod';
-import { changeSetting, describeSetting, findSetting, SETTINGS } from '../../server/settings.js';
+import { changeSetting, describeSetting } from '../../server/settings.js';
 import type { Routes } from '../routes.js';
 import { setting } from './cluster-schemas.js';
 import { text } from './job-schemas.js';
 
 const tags = ['Setup'];
 
-export const settingRoutes: Routes = (web, { db }) => {
+export const settingRoutes: Routes = (web, { db, registry }) => {
   web.get(
     '/api/v1/settings',
     {
@@ -18,7 +18,9 @@ export const settingRoutes: Routes = (web, { db }) => {
         response: { 200: z.object({ settings: z.array(setting) }).describe('All of them') },
       },
     },
-    async () => ({ settings: await Promise.all(SETTINGS.map((it) => describeSetting(db, it))) }),
+    async () => ({
+      settings: await Promise.all(registry.settings.all.map((it) => describeSetting(db, it))),
+    }),
   );
 
   web.put(
@@ -33,6 +35,6 @@ export const settingRoutes: Routes = (web, { db }) => {
         response: { 200: setting.describe('The setting, in its usual spelling') },
       },
     },
-    ({ params, body }) => changeSetting(db, findSetting(params.key), body.value),
+    ({ params, body }) => changeSetting(db, registry.settings.find(params.key), body.value),
   );
 };

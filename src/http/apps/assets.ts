@@ -1,41 +1,45 @@
-// Serves the files in apps' folders `public`, and the icons of file actions. Anybody may load them.
+// Serves the files in apps' folders `public`. Anybody may load them.
+import { constants } from 'node:fs';
+import { open, realpath } from 'node:fs/promises';
+import { basename, join } from 'node:path';
+import type { Readable } from 'node:stream';
 import type { FastifyInstance, FastifyReply } from 'fastify';
 import { contentType } from 'mime-types';
 import { NotFoundError } from '../../core/errors.js';
-import { lineIcon } from '../../server/platform/file-action.js';
 import type { Server } from '../../server/server.js';
-import { LocalDriver } from '../../storage/local/driver.js';
-import { nameOf } from '../../storage/paths.js';
 import { SANDBOX } from '../access/headers.js';
 
-const options = { config: { access: 'public' }, schema: { hide: true } } as const;
-const DEFAULT_ICON = lineIcon('M5 3l8 5-8 5Z');
+export const ASSET_ROUTE = { config: { access: 'public' }, schema: { hide: true } } as const;
 
 export function addAssets(scope: FastifyInstance, server: Server): void {
-  const { publicFolders, actions } = server.registry.platform;
-  for (const [app, folder] of publicFolders) {
-    scope.get<{ Params: { '*': string } }>(`/apps/${app}/public/*`, options, ({ params }, reply) =>
-      sendAsset(reply, folder, params['*']),
-    );
-  }
-  for (const { app, action } of actions) {
-    const { id, icon = DEFAULT_ICON } = action;
-    scope.get(`/apps/${app}/img/${id}.svg`, options, (_request, reply) =>
-      icon.endsWith('.svg')
-        ? sendAsset(reply, publicFolders.get(app), icon)
-        : reply.headers(SANDBOX).type('image/svg+xml').send(icon),
+  for (const app of server.registry.platform.publicFolders.keys()) {
+    scope.get<{ Params: { '*': string } }>(
+      `/apps/${app}/public/*`,
+      ASSET_ROUTE,
+      ({ params }, reply) => sendAsset(server, reply, app, params['*']),
     );
   }
 }
 
-/** The driver follows no link and no `..`. */
-async function sendAsset(reply: FastifyReply, folder: string | undefined, path: string) {
-  const isHidden = /(^|\/)\./.test(path);
-  const content =
-    folder && !isHidden && (await new LocalDriver(folder).read(path).catch(() => null));
+export async function sendAsset(server: Server, reply: FastifyReply, app: string, path: string) {
+  const folder = server.registry.platform.publicFolders.get(app);
+  const content = folder && (await openAsset(folder, path).catch(() => undefined));
   if (!content) throw new NotFoundError("there is no such file in the app's folder public");
   return reply
     .headers(SANDBOX)
-    .type(contentType(nameOf(path)) || 'application/octet-stream')
+    .type(contentType(basename(path)) || 'application/octet-stream')
     .send(content);
+}
+
+// Not @fastify/static, which follows symbolic links out of the folder.
+async function openAsset(folder: string, path: string): Promise<Readable | undefined> {
+  // This refuses `..` as well as hidden files.
+  if (/(^|[\\/])\./.test(path)) return undefined;
+  const place = join(await realpath(folder), path);
+  if ((await realpath(place)) !== place) return undefined;
+  // Without O_NONBLOCK, opening a named pipe would wait for a writer.
+  const file = await open(place, constants.O_RDONLY | constants.O_NONBLOCK);
+  if ((await file.stat()).isFile()) return file.createReadStream();
+  await file.close();
+  return undefined;
 }

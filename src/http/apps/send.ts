@@ -1,13 +1,11 @@
 // Sends each kind of answer that `respond` makes.
 import { PassThrough, Readable } from 'node:stream';
 import type { FastifyReply } from 'fastify';
-import { chunksOf } from '../../files/changes/content.js';
-import { parseUserPath } from '../../files/user-path.js';
+import { chunksOf } from '../../core/content.js';
+import { NightshiftError } from '../../core/errors.js';
 import type { Answer, ServerEvent } from '../../server/platform/respond.js';
 import type { Server } from '../../server/server.js';
-import { actingAs, userOf } from '../access/guard.js';
-import { SANDBOX } from '../access/headers.js';
-import { attachment, sendFile } from '../download.js';
+import { attachment, SANDBOX } from '../access/headers.js';
 import { sendPage } from './page.js';
 import { toXml, XML_TYPE } from './plain-xml.js';
 
@@ -47,9 +45,16 @@ export async function sendAnswer(
         request.method === 'HEAD' ? undefined : streamOf(server, answer.events),
       );
     case 'file':
-      if (userOf(request)) await actingAs(server, request, parseUserPath(answer.path).uid);
-      return sendFile(reply.headers(answer.headers ?? {}), await server.files.open(answer.path));
+      await fileSenderOf(server)(reply.headers(answer.headers ?? {}), answer.path, server);
+      return reply;
   }
+}
+
+function fileSenderOf({ registry }: Server) {
+  const sendFile = registry.platform.webExtensions.find((it) => it.sendFile)?.sendFile;
+  if (!sendFile)
+    throw new NightshiftError('respond.file needs the file service, which is not loaded');
+  return sendFile;
 }
 
 function discard(content: unknown): undefined {

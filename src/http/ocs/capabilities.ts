@@ -1,32 +1,13 @@
-// What the server and its apps tell clients that they can do, the files' context menu included.
+// What the server and its apps tell clients that they can do.
 import { errorMessage } from '../../core/errors.js';
 import { packageVersion } from '../../core/package.js';
-import { INTEGRATION_VERSION, menuEntryOf } from '../../server/platform/file-action.js';
 import type { RequestUser } from '../../server/platform/route.js';
 import type { Server } from '../../server/server.js';
 
-const OWN = {
-  dav: { chunking: '1.0' },
-  files: { bigfilechunking: true, undelete: true },
-};
-
 /** An app that fails costs only its own capabilities. */
 export async function capabilitiesFor(server: Server, user: RequestUser, language: string) {
-  const { actions, capabilities } = server.registry.platform;
-  const sources = [
-    ...actions.map(({ app, action }) => ({
-      app,
-      get: () => {
-        const menu = [menuEntryOf(app, action, server.l10n(app, language))];
-        return {
-          client_integration: { [app]: { version: INTEGRATION_VERSION, 'context-menu': menu } },
-        };
-      },
-    })),
-    ...capabilities,
-  ];
-  let all: unknown = OWN;
-  for (const { app, get } of sources) {
+  let all: unknown = {};
+  for (const { app, get } of server.registry.platform.capabilities) {
     const { t, n, l } = server.l10n(app, language);
     try {
       all = merged(all, (await get({ server, user, t, n, l })) ?? {});

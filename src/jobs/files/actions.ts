@@ -4,7 +4,7 @@ import { FOLDER_MIME } from '../../files/index/rows.js';
 import { metadataJob, scanJob } from '../../files/jobs.js';
 import { scansOfPath } from '../../files/scan/targets.js';
 import type { AppRegistry } from '../../server/app.js';
-import { lineIcon } from '../../server/platform/file-action.js';
+import { lineIcon } from '../../files/file-action.js';
 
 // A filter cannot leave out folders, so this names everything else.
 const FILE_TYPES = ['application', 'audio', 'font', 'image', 'message', 'model', 'text', 'video'];

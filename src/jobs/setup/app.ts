@@ -6,14 +6,21 @@ import { clock, database } from './database.js';
 import { diskSpace } from './disk.js';
 import { plainHttp } from './plain-http.js';
 import { redisEviction } from './redis.js';
-import { mountsReachable, smbclient } from './storage.js';
-import { trash } from './trash.js';
 import { window, windowLength } from './window.js';
 import { jobTypes, queues, scheduler, schedules } from './workers.js';
 
 const CHECKS = [
-  ...[plainHttp, database, redisEviction, scheduler, queues, jobTypes, schedules],
-  ...[window, windowLength, clock, diskSpace(), mountsReachable, smbclient, trash],
+  plainHttp,
+  database,
+  redisEviction,
+  scheduler,
+  queues,
+  jobTypes,
+  schedules,
+  window,
+  windowLength,
+  clock,
+  diskSpace(),
 ];
 
 export const setup = defineApp({

@@ -1,4 +1,5 @@
 // An app's commands as it declares them. src/cli/app-commands.ts runs them.
+import type { Command } from 'commander';
 import { checkOptions, isText, matching, optional } from './options.js';
 
 export interface CommandOptions {
@@ -33,6 +34,36 @@ export type CommandHandler<Server> = (context: CommandContext<Server>) => unknow
 
 export interface AppCommand<Server> extends CommandOptions {
   run: CommandHandler<Server>;
+}
+
+/** Where a command that was declared through `commands` prints. */
+export interface CommandOutput {
+  /** The command's answer: `value` with --json, and otherwise the lines that `text` gives. */
+  result(value: unknown, text: () => string | string[]): void;
+  /** A remark beside the answer. It goes to standard error. */
+  note(message: string): void;
+  /** Returns only if the user agrees, or if `yes` is true. */
+  confirm(question: string, yes: boolean | undefined): Promise<void>;
+}
+
+export interface InvocationFor<Server, Options> {
+  server: Server;
+  out: CommandOutput;
+  /** The values of the flags, as commander has parsed them. */
+  options: Options;
+}
+
+/** What an app's `commands` is given. */
+export interface CommandLineFor<Server> {
+  /** In `--help`, the commands that are declared next go under this heading. */
+  heading: (text: string) => void;
+  /** Declares a command such as `notes:show <id>`, with the flags that every command takes. */
+  command: (usage: string, description: string) => Command;
+  /** Makes a function for commander's `action`. It opens the server, calls `run` and closes the server. */
+  // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- commander's arguments are untyped
+  action: <Options extends object = object, Arguments extends unknown[] = []>(
+    run: (invocation: InvocationFor<Server, Options>, ...args: Arguments) => Promise<void>,
+  ) => (this: Command) => Promise<void>;
 }
 
 const describing = (pattern: RegExp, example: string) =>

@@ -1,7 +1,6 @@
 // Checks what an app passes when it registers something, which may be anything in JavaScript.
 import { InvalidInputError, quote } from '../../core/errors.js';
 import { refuseUnknownOptions } from '../../core/nearest.js';
-import { isMimePattern } from '../../files/metadata/provider.js';
 
 /** A test, and the end of the sentence "it must be". */
 type Rule = readonly [(value: unknown) => boolean, string];
@@ -27,7 +26,7 @@ export const matching = (pattern: RegExp, wanted: string): Rule => [
   (it) => typeof it === 'string' && pattern.test(it),
   wanted,
 ];
-const listOf = (isItem: Rule[0], wanted: string): Rule => [
+export const listOf = (isItem: Rule[0], wanted: string): Rule => [
   (it) => Array.isArray(it) && it.every(isItem),
   wanted,
 ];
@@ -35,4 +34,3 @@ const listOf = (isItem: Rule[0], wanted: string): Rule => [
 export const isText = matching(/\S/, 'text');
 export const isFunction: Rule = [(it) => typeof it === 'function', 'a function'];
 export const isTextList = listOf(isText[0], 'a list of texts');
-export const isMimeList = listOf(isMimePattern, 'a list such as ["application/pdf", "image/*"]');

@@ -1,33 +1,21 @@
-// What apps add to the web server, the command line, FileInfo and the database.
+// What apps add to the web server, the command line and the database.
 import { statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import type { z } from 'zod';
 import { InvalidInputError, quote } from '../../core/errors.js';
-import type { Content, UploadEvent } from '../../files/changes/content.js';
-import type { Registered } from '../../files/extensions.js';
-import type { FileInfo } from '../../files/file-info.js';
-import { EVERY_FILE } from '../../files/metadata/provider.js';
 import {
   checkCommand,
   type AppCommand,
   type CommandHandler,
   type CommandOptions,
 } from './command.js';
-import { checkFileAction, type FileAction } from './file-action.js';
-import { checkOptions, isFunction, isMimeList, optional } from './options.js';
+import { checkOptions, isFunction } from './options.js';
 import { isAnswer, respond } from './respond.js';
 import * as web from './route.js';
+import { checkWebExtension, type WebExtension } from './web-extension.js';
 
 type Texts = Record<string, string>;
 type Capabilities = Record<string, unknown>;
-
-interface UploadProcessor<Server> {
-  /** Such as `image/*`. Without it, every file. */
-  mimeTypes?: readonly string[];
-  /** Gives what is to be stored, which may be `content` itself, or throws to refuse the upload. */
-  process: (event: UploadEvent & { server: Server }) => Content | Promise<Content>;
-}
 
 export interface PlatformFor<Server> {
   /** What the handler gives is sent as JSON, unless it comes from `respond`. */
@@ -48,10 +36,8 @@ export interface PlatformFor<Server> {
   capability(
     given: Capabilities | ((visit: web.Visit<Server>) => Capabilities | Promise<Capabilities>),
   ): void;
-  fileAction<Schema extends z.ZodType>(action: FileAction<Server, Schema>): void;
-  /** Shows in every FileInfo as `APPID_name`. */
-  fileProperty(name: string, get: (file: FileInfo, context: { server: Server }) => unknown): void;
-  uploadProcessor(processor: UploadProcessor<Server>): void;
+  /** For what `route` and `plugin` cannot do: routes at any path, written against Fastify. */
+  web(extension: WebExtension<Server>): void;
   command(options: CommandOptions, handler: CommandHandler<Server>): void;
   /** A folder of `NAME/migration.sql`, from the app's file. They are applied when the database is opened. */
   migrations(folder: string | URL): void;
@@ -62,14 +48,11 @@ export class Platform<Server> {
   readonly navigation: { app: string; path: string; title: web.Label; access: web.Access }[] = [];
   readonly plugins: (web.Plugin<Server> & { app: string })[] = [];
   readonly capabilities: { app: string; get: (visit: web.Visit<Server>) => unknown }[] = [];
-  readonly actions: { app: string; action: FileAction<Server> }[] = [];
+  readonly webExtensions: WebExtension<Server>[] = [];
   readonly commands: AppCommand<Server>[] = [];
-  readonly files: Registered = { properties: new Map(), processors: [] };
   /** By the ids of their apps. */
   readonly migrations = new Map<string, string>();
   readonly publicFolders = new Map<string, string>();
-
-  constructor(private readonly server: Server) {}
 
   /** `take` throws if another app has that name, or if what is to serve it is no function. */
   interfaceFor(
@@ -77,7 +60,6 @@ export class Platform<Server> {
     file: string | undefined,
     take: (what: string, serving: unknown) => void,
   ) {
-    const { server } = this;
     const home = file === undefined ? undefined : dirname(file);
     if (home !== undefined) this.publicFolders.set(app, resolve(home, 'public'));
     const addRoute = (options: Omit<web.Route<Server>, 'app' | 'handler'>, handler: unknown) => {
@@ -126,28 +108,10 @@ export class Platform<Server> {
         checkOptions('app.capability', { capabilities: given }, { capabilities: rule });
         this.capabilities.push({ app, get: typeof given === 'function' ? given : () => given });
       },
-      fileAction: (action) => {
-        checkFileAction(action);
-        take(`the file action ${app}/${action.id}`, () => action);
-        this.actions.push({ app, action });
-      },
-      fileProperty: (name, get) => {
-        if (typeof name !== 'string' || !/^[a-z][a-z\d_]{0,63}$/i.test(name))
-          throw new InvalidInputError(
-            `app.fileProperty: the name must be such as "pageCount", got ${quote(name)}`,
-          );
-        take(`the file property ${app}_${name}`, get);
-        this.files.properties.set(`${app}_${name}`, (info) => get(info, { server }));
-      },
-      uploadProcessor: (processor) => {
-        checkOptions('app.uploadProcessor', processor, {
-          mimeTypes: optional(isMimeList),
-          process: isFunction,
-        });
-        this.files.processors.push({
-          mimeTypes: processor.mimeTypes?.map((it) => it.toLowerCase()) ?? [EVERY_FILE],
-          process: (event) => processor.process({ ...event, server }),
-        });
+      web: (extension) => {
+        checkWebExtension(extension);
+        if (extension.sendFile) take('the sender of respond.file', extension.sendFile);
+        this.webExtensions.push(extension);
       },
       command: (options, run) => {
         checkCommand(app, options);

@@ -1,5 +1,5 @@
 // The answers that an app's route can give, as data. src/http/apps sends them.
-import type { Content } from '../../files/changes/content.js';
+import type { Content } from '../../core/content.js';
 import type { Html } from './html.js';
 
 export interface AnswerOptions {

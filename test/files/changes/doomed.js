@@ -1,7 +1,7 @@
 // A process that writes, moves and copies, halts each change one step later than the one before, and is then killed.
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { loadConfig } from '../../../build/core/config.js';
-import { builtInApps } from '../../../build/jobs/index.js';
+import { builtInApps } from '../../../build/built-in.js';
 import { createServer } from '../../../build/server/load-apps.js';
 
 const server = await createServer({ config: loadConfig(process.env) }, builtInApps);

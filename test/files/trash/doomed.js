@@ -7,7 +7,7 @@ import { setImmediate } from 'node:timers/promises';
 import { loadConfig } from '../../../build/core/config.js';
 import { scanJob } from '../../../build/files/jobs.js';
 import { expire } from '../../../build/files/trash/expire.js';
-import { builtInApps } from '../../../build/jobs/index.js';
+import { builtInApps } from '../../../build/built-in.js';
 import { createServer } from '../../../build/server/load-apps.js';
 
 const MOUNT = '/alice/files/R';

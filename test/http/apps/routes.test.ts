@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { Emitter } from '../../../src/core/emitter.js';
 import { html, markupOf } from '../../../src/server/platform/html.js';
 import { respond } from '../../../src/server/platform/respond.js';
-import { createTestbed } from '../../../src/testing/testbed.js';
+import { createTestbed } from '../../../src/testing.js';
 
 const bedWith = (register) => createTestbed({ apps: [{ id: 'app', register }] });
 const admin = { uid: 'root', admin: true };

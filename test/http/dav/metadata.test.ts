@@ -1,4 +1,4 @@
-import { fileInfosFromDav } from '../../../src/client/from-dav.js';
+import { fileInfosFromDav } from '../../../src/files/dav/from-dav.js';
 import { startWorker } from '../../files/metadata/workers.js';
 import { createDav, NAMESPACES, propfind, proppatch, ROOT } from '../../support/dav.js';
 import { makeJpeg } from '../../support/images.js';

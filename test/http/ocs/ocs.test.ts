@@ -1,4 +1,4 @@
-import { fileInfoFromDav } from '../../../src/client/from-dav.js';
+import { fileInfoFromDav } from '../../../src/files/dav/from-dav.js';
 import { clientOf, createDav, NAMESPACES } from '../../support/dav.js';
 
 const JSON_PLEASE = { accept: 'application/json' };

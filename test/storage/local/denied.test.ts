@@ -46,13 +46,7 @@ test('a user who is denied some folders gets the others indexed, and loses no ro
     afterTest(() => chmodSync(join(folder, name), 0o755));
   }
   // Not the bundle, whose driver the hook cannot reach.
-  const words = [
-    packagePath('build/cli/main.js'),
-    'files:scan',
-    '--path',
-    `${HOME}/Disk`,
-    '--json',
-  ];
+  const words = [packagePath('build/main.js'), 'files:scan', '--path', `${HOME}/Disk`, '--json'];
   const { status, stdout } = await spawnNode(words, { env: cli.env }).ended;
   const { errors, ...counts } = JSON.parse(stdout);
   expect([status, counts]).toMatchObject([1, { added: 48, removed: 0 }]);

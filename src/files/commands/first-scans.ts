@@ -1,0 +1,96 @@
+// Shows how far the scans of `start` have got, and the metadata jobs that they add.
+import type { JobInfo } from '../../client/client.js';
+import { pause } from '../../core/clock.js';
+import { showStatusLine } from '../../core/status-line.js';
+import type { FoldersEvent } from '../../server/app.js';
+import { countRequested } from '../metadata/requests.js';
+import type { ScanReport } from '../scan/report.js';
+import { mountFolders, type MountedFolder } from './mount-folders.js';
+import type { Server } from '../../server/server.js';
+import { plural } from '../../cli/output.js';
+
+const REFRESH_MS = 250;
+/** Where there is no terminal to redraw a line on, progress goes to the log. */
+const LOG_EVERY_MS = 5000;
+const ERRORS_SHOWN = 10;
+
+export async function mountAndFollow({ server, folders, follow }: FoldersEvent): Promise<void> {
+  const mounted = await mountFolders(server, folders);
+  follow((ended) => followFirstScans(server, mounted, ended));
+}
+
+/** Gives false if a scan ended without having finished. */
+async function followFirstScans(
+  server: Server,
+  folders: MountedFolder[],
+  ended: AbortSignal,
+): Promise<boolean> {
+  const scanning = new Set(folders);
+  const failed: MountedFolder[] = [];
+  let loggedAt = -Infinity;
+  // The last look comes after the end, so that --until-idle still reports what was found.
+  for (let last = false; !last; await pause(REFRESH_MS, ended)) {
+    last = ended.aborted;
+    // The worker reports an outage; here it only means that there is no news.
+    const line = await look(server, scanning, failed).catch(() => undefined);
+    if (line === '') {
+      showStatusLine('');
+      if (failed.length > 0) break;
+      const hint = `list the files with: nightshift files:list /admin/files --recursive --metadata`;
+      server.log.info(
+        last
+          ? 'scans and metadata are done'
+          : `scans and metadata are done, and schedules keep running; ${hint}`,
+      );
+      break;
+    }
+    if (line === undefined || last) continue;
+    showStatusLine(line);
+    if (!process.stderr.isTTY && performance.now() - loggedAt > LOG_EVERY_MS) {
+      server.log.info(line);
+      loggedAt = performance.now();
+    }
+  }
+  showStatusLine('');
+  for (const { folder, mountPoint } of failed) {
+    server.log.error(
+      `${folder} was not scanned; to try again, run: nightshift files:scan --path ${JSON.stringify(mountPoint)}`,
+    );
+  }
+  return failed.length === 0;
+}
+
+/** The progress line, which is empty when all is done. Reports and forgets the scans that have ended. */
+async function look(
+  server: Server,
+  scanning: Set<MountedFolder>,
+  failed: MountedFolder[],
+): Promise<string> {
+  const parts: string[] = [];
+  for (const folder of scanning) {
+    const job = await server.jobs.get(folder.scanJobId);
+    if (job?.finishedAt === null) {
+      const waits =
+        job.waitingFor && job.waitingFor.reason !== 'backlog' ? job.waitingFor.message : undefined;
+      parts.push(
+        `Scanning ${folder.folder}: ${waits ?? `${(job.progress?.done ?? 0).toLocaleString('en-US')} found`}`,
+      );
+      continue;
+    }
+    scanning.delete(folder);
+    if (job?.state === 'completed') report(server, folder, job);
+    else failed.push(folder);
+  }
+  const left = await countRequested(server.db);
+  if (left > 0) parts.push(`Reading metadata: ${plural(left, 'file')} to go`);
+  return parts.join(' | ');
+}
+
+function report({ log }: Server, { folder, mountPoint }: MountedFolder, { result }: JobInfo): void {
+  const { files, folders, added, updated, removed, errors } = result as ScanReport;
+  log.info(
+    `scanned ${folder} as ${mountPoint}: ${plural(files, 'file')} in ${plural(folders, 'folder')}; ${added} added, ${updated} updated, ${removed} removed`,
+  );
+  for (const { path, message } of errors.slice(0, ERRORS_SHOWN)) log.warn(`${path}: ${message}`);
+  if (errors.length > ERRORS_SHOWN) log.warn('there are more errors; files:scan admin lists them');
+}
