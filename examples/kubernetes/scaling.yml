@@ -7,7 +7,7 @@ metadata:
 spec:
   scaleTargetRef: { name: nightshift-worker }
   minReplicaCount: 1
-  # Mind PostgreSQL's max_connections: see docs/scaling.md.
+  # Mind PostgreSQL's max_connections: see docs/production/scaling.md.
   maxReplicaCount: 10
   triggers:
     - type: prometheus

@@ -9,7 +9,8 @@ import { SETTINGS } from '../support/settings.js';
 const PAGES = [
   '../README',
   '../CONTRIBUTING',
-  ...readdirSync(packagePath('docs'))
+  '../examples/README',
+  ...readdirSync(packagePath('docs'), { recursive: true })
     .filter((file) => file.endsWith('.md'))
     .map((file) => file.slice(0, -3)),
 ];

@@ -10,7 +10,7 @@ import { query } from '../harness/servers.js';
 const SETTINGS = { fsync: 'off', full_page_writes: 'off', synchronous_commit: 'off', jit: 'off' };
 const SETTINGS_AT_START = {
   max_connections: 300,
-  // As docs/deploying.md asks for a role named nightshift.
+  // As docs/production/deploying.md asks for a role named nightshift.
   search_path: 'public',
   // Making and dropping a database each go through all the buffers.
   shared_buffers: '64MB',
