@@ -6,7 +6,7 @@ export default {
   testMatch: ['**/*.test.ts'],
   testPathIgnorePatterns:
     process.env.TEST_TIER === 'fast' ? SLOW_FILES.map((pattern) => `<rootDir>/${pattern}`) : [],
-  testRunner: '<rootDir>/test/support/tier-runner.js',
+  testRunner: '<rootDir>/test/support/runner/run-file.js',
   extensionsToTreatAsEsm: ['.ts'],
   transform: {
     '\\.ts$': ['@swc/jest', { jsc: { target: 'es2023', parser: { syntax: 'typescript' } } }],
@@ -15,8 +15,8 @@ export default {
   globalSetup: '<rootDir>/test/support/start-servers.js',
   globalTeardown: '<rootDir>/test/support/stop-servers.js',
   setupFilesAfterEnv: ['<rootDir>/test/support/cleanup.ts'],
-  reporters: ['default', '<rootDir>/test/support/summary-reporter.js'],
-  testSequencer: '<rootDir>/test/support/sequencer.js',
+  reporters: ['default', '<rootDir>/test/support/runner/summary-reporter.js'],
+  testSequencer: '<rootDir>/test/support/runner/sequencer.js',
   // A snapshot that is missing fails its test, and is written only with -u.
   ci: true,
   testTimeout: 90_000,
