@@ -6,7 +6,7 @@ import { startRedis } from '../support/redis.js';
 import { until } from '../support/until.js';
 
 onBothDeliveries('worker processes', (delivery) => {
-  test('three of them run 10,000 jobs exactly once each, and never two of a no-parallel type together', async () => {
+  test('three of them run 10,000 jobs exactly once each, and never two of a no-parallel type together [slow]', async () => {
     const { jobs, startWorker, record, completed } = await createProcessCluster(delivery);
     const workers = await Promise.all(numbered(3).map(() => startWorker(['--concurrency', 20])));
     const serial = new Set(

@@ -18,7 +18,8 @@ export async function openWith(backend, options, pins = new Map()) {
 
 /**
  * `kind` is a module of servers/. `body` gets an object that has the started server's properties
- * once its tests run. The suite is skipped, saying why, where the server cannot run.
+ * once its tests run. The suite is in the slow tier, and is skipped, saying why, where the server
+ * cannot run.
  */
 export function describeServer(title, kind, body) {
   const lacking = kind.needs.find((it) => !(it.startsWith('/') ? existsSync(it) : findProgram(it)));
@@ -28,7 +29,7 @@ export function describeServer(title, kind, body) {
     const why = lacking ? `${lacking}: run scripts/install-servers.sh` : 'root';
     return describe.skip(`${title} ${SLOW} (needs ${why})`, () => body(server));
   }
-  describe(kind.needs.length > 0 ? `${title} ${SLOW}` : title, () => {
+  describe(`${title} ${SLOW}`, () => {
     beforeAll(async () => void Object.assign(server, await kind.start()), 240_000);
     afterAll(() => server.stop?.());
     body(server);

@@ -50,7 +50,7 @@ export function spawnNode(args, { env = {}, cwd = undefined, detached = false } 
 }
 
 /** The program on a database and a home folder of its own. `env` adds to or replaces those. */
-export async function createCli(env = {}) {
+export async function createCli(env = {}, program = packagePath('dist/cli/main.js')) {
   const cwd = createFolder();
   const settings = { NIGHTSHIFT_HOME: join(cwd, 'home'), ...env };
   if (!('DATABASE_URL' in env)) settings.DATABASE_URL = await createDatabaseUrl();
@@ -58,7 +58,7 @@ export async function createCli(env = {}) {
   /** The last argument may be an object of further environment variables. */
   function start(...args) {
     const more = typeof args.at(-1) === 'object' ? args.pop() : {};
-    return spawnNode([packagePath('dist/cli/main.js'), ...args], {
+    return spawnNode([program, ...args], {
       env: { ...settings, ...more },
       cwd,
     });

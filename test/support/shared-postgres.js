@@ -24,7 +24,7 @@ const SETTINGS_AT_START = {
 export async function startSharedPostgres() {
   const home = fs.mkdtempSync(join(inMemory() ?? tmpdir(), 'nightshift-test-'));
   fs.chmodSync(home, 0o755);
-  const programs = findDebians();
+  const programs = process.env.TEST_POSTGRES === 'embedded' ? undefined : findDebians();
   const { url, release } = await (programs
     ? startInstalled(programs, home, { ...SETTINGS, ...SETTINGS_AT_START })
     : startEmbedded(home));

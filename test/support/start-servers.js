@@ -1,5 +1,8 @@
 // Starts the PostgreSQL that the suites share, unless TEST_DATABASE_URL names one, and makes the database that tests copy.
 import { randomBytes } from 'node:crypto';
+import { mkdtempSync, rmSync, symlinkSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { Database } from '../../build/db/database.js';
 import { postgresBackend } from '../../build/queue/postgres.js';
 import { query } from '../harness/servers.js';
@@ -12,7 +15,16 @@ export default async function startServers() {
   globalThis.stopServers =
     own?.stop ?? (() => query(url, `DROP DATABASE ${template} WITH (FORCE)`));
   await query(url, `CREATE DATABASE ${template}`);
+  if (process.env.TEST_TIER === 'fast') hideOtherPrograms();
   await prepare(Object.assign(new URL(url), { pathname: template }).href);
+}
+
+// The fast tier must need nothing but Node, and this shows it on machines that have more.
+function hideOtherPrograms() {
+  const folder = mkdtempSync(join(tmpdir(), 'nightshift-test-'));
+  symlinkSync(process.execPath, join(folder, 'node'));
+  process.env.PATH = folder;
+  process.once('exit', () => rmSync(folder, { recursive: true }));
 }
 
 // Copying a database is much quicker than migrating one.

@@ -11,6 +11,8 @@ export const SLOW_FILES = [
   'test/faults/(?!deaths\\.test)',
   // Each of these tests makes a PostgreSQL server of its own.
   'test/db/(embedded/|backup\\.test)',
+  // Several worker processes share a scan that has to last for seconds.
+  'test/.*/scan/sharing\\.test',
 ];
 
 /** The tier of the test with this full name, in the file at this path from the checkout's root. */

@@ -9,7 +9,7 @@ import { describeChanges } from './changes.js';
 
 describeChanges('local', () => ({ datadir: createFolder() }));
 
-test('after a kill -9 at any step, a write, a move or a copy is whole or has not happened', async () => {
+test('after a kill -9 at any step, a write, a move or a copy is whole or has not happened [slow]', async () => {
   const s = await createService();
   const mounted = await s.mount('R');
   const { databaseUrl: DATABASE_URL, home: NIGHTSHIFT_HOME } = s.server.config;

@@ -50,7 +50,7 @@ test('changes no row and adds no job when nothing has changed', async () => {
   expect(await s.takeMetadataJobs()).toEqual([]);
 });
 
-linux('keeps a modification time from before 1970', async () => {
+linux('keeps a modification time from before 1970 [slow]', async () => {
   const s = await createService({ old: '' });
   execFileSync('touch', ['-d', '@-86400', s.at('old')]);
   await s.scan();
@@ -116,7 +116,7 @@ test('keeps the row of a file that is listed and cannot be examined', async () =
   expect(await s.scan()).toMatchObject({ removed: 0, errors: [{ path: `${HOME}/bad` }] });
 });
 
-test('follows no link, into a loop or out of the mount, and skips special files', async () => {
+test('follows no link, into a loop or out of the mount, and skips special files [slow]', async () => {
   const s = await createService({ 'a/real': '' });
   symlinkSync('..', s.at('a/loop'));
   symlinkSync(createFolder({ secret: '' }), s.at('out'));
@@ -130,7 +130,7 @@ test('follows no link, into a loop or out of the mount, and skips special files'
   expect(Object.keys(await s.index())).toEqual(['a', 'a/real']);
 });
 
-linux('indexes or reports any name', async () => {
+linux('indexes or reports any name [slow]', async () => {
   const names = [
     '\u00e9.txt',
     'e\u0301.txt',

@@ -69,7 +69,7 @@ test('keeps the source when the copy reads back otherwise', async () => {
   await expectUntouched();
 });
 
-test('keeps the source when the disk is full, and the entry when that of the mount is', async () => {
+test('keeps the source when the disk is full, and the entry when that of the mount is [slow]', async () => {
   const content = { ...CONTENT, 'it/sub/large': 'x'.repeat(200_000) };
   const { s, disk, trash, expectUntouched } = await prepare(content);
   const undo = shrinkDisk(s.at('.nightshift-trash'));

@@ -26,7 +26,7 @@ async function readAll(spot) {
 
 /** `newPlace` gives the options of an empty place. */
 export function describeKills(backend, newPlace) {
-  const title = 'loses and doubles nothing in a kill -9 at any step, with the trash on "%s"';
+  const title = 'loses and doubles nothing in a kill -9 at any step, with the trash on "%s" [slow]';
   test.each(['storage', 'home'])(
     title,
     async (trash) => {

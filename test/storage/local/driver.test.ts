@@ -47,7 +47,7 @@ test('accepts a root that is itself a link', async () => {
   expect(await new LocalDriver(link).stat('a/b/c')).toMatchObject({ size: 3 });
 });
 
-test('does not wait for the writer of a pipe', async () => {
+test('does not wait for the writer of a pipe [slow]', async () => {
   const folder = createFolder();
   execFileSync('mkfifo', [join(folder, 'pipe.jpg')]);
   await expect(new LocalDriver(folder).read('pipe.jpg')).rejects.toThrow('not a file');
