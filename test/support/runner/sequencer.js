@@ -15,13 +15,17 @@ const WAITING = [
 
 /** They keep a core busy, and go in between. */
 const WORKING = [
+  'released/data/database',
   'package/install',
+  'released/surface/examples',
   'storage/s3/driver',
   'dashboard/',
   'examples/(examples|library)',
   'storage/\\w+/driver',
   'scheduler/(release|schedules|limits)',
-  'cli/(worker|files|mounts|start)',
+  '(.*/)?cli/(worker|files|mounts|start)',
+  '.*(trash/recover|scan/sharing)',
+  'worker/isolation',
   'faults/',
   'db/embedded/',
   'package/types',
