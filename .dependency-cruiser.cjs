@@ -35,7 +35,7 @@ module.exports = {
     forbid(
       'the-file-service-reads-jobs-through-the-client',
       { path: FILE_SERVICE },
-      { path: '^src/(queue|scheduler|worker)/' },
+      { path: '^src/(ledger|queue|scheduler|worker)/' },
     ),
     forbid('no-cycles', {}, { circular: true }),
     forbid('no-unresolved-imports', {}, { couldNotResolve: true }),

@@ -1,6 +1,7 @@
 // `npm run bench search`: searches by indexed metadata among a million files, beside a plain read of the values.
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
+import { createClient } from '../dist/client.js';
 import { finish, pathOf, startNightshift } from '../test/harness/programs.js';
 import { query, startPostgres } from '../test/harness/servers.js';
 import { describeMachine, median, printTable, seconds, spread } from './figures.js';
@@ -51,7 +52,9 @@ try {
   for (let run = 0; run < 7; run++) plain.push(1000 * (await seconds(() => query(url, PLAIN))));
   await command('jobs:add', 'bench:search');
   await command('worker', '--until-idle', '--queues', 'default');
-  const [job] = await query(url, `SELECT * FROM nightshift.jobs WHERE type = 'bench:search'`);
+  const jobs = await createClient({ databaseUrl: url });
+  const [job] = await jobs.list({ type: 'bench:search' });
+  await jobs.close();
   results = job.result;
   if (!results) throw new Error(`the searches failed: ${JSON.stringify(job.error)}`);
 } finally {

@@ -1,6 +1,7 @@
 // A new database with one mount, and the command that scans it.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { createClient } from '../../dist/client.js';
 import { finish, pathOf, startNightshift } from '../../test/harness/programs.js';
 import { query } from '../../test/harness/servers.js';
 
@@ -30,15 +31,13 @@ export async function createIndex(postgres, backend, options) {
         startNightshift(['files:scan', '--path', MOUNT_POINT, '--json'], measuring),
       );
       const seconds = (performance.now() - start) / 1000;
-      const [{ jobSeconds, report }] = await query(
-        databaseUrl,
-        `SELECT extract(epoch FROM finished_at - started_at)::float8 AS "jobSeconds", result AS report
-         FROM nightshift.jobs WHERE type = 'files:scan' ORDER BY id DESC LIMIT 1`,
-      );
+      const jobs = await createClient({ databaseUrl });
+      const [job] = await jobs.list({ type: 'files:scan', order: 'newest', limit: 1 });
+      await jobs.close();
       return {
         seconds,
-        jobSeconds,
-        report,
+        jobSeconds: (job.finishedAt - job.startedAt) / 1000,
+        report: job.result,
         megabytes: Number(/peak bytes (\d+)/.exec(output)[1]) / 1e6,
       };
     },

@@ -1,6 +1,7 @@
 // The types of what the file service adds to `server` and to `app`. registrations.ts adds the values.
 import type { z } from 'zod';
 import type { Content } from '../core/content.js';
+import type { Server } from '../server/server.js';
 import type { Backends } from '../storage/backends.js';
 import type { StorageBackend } from '../storage/backend.js';
 import type { UploadEvent } from './changes/content.js';
@@ -11,10 +12,10 @@ import type { Files } from './files.js';
 import type { Metadata } from './metadata/metadata.js';
 import type { MetadataProvider } from './metadata/provider.js';
 import type { Mounts } from './mounts/mounts.js';
+import type { OwnIntents } from './own-intents.js';
 import type { Storages } from './storages.js';
 import type { Trash } from './trash/trash.js';
 import type { Uploads } from './uploads/uploads.js';
-import type { Server } from '../server/server.js';
 
 interface UploadProcessor {
   /** Such as `image/*`. Without it, every file. */
@@ -40,6 +41,8 @@ declare module '../server/server.js' {
     readonly trash: Trash;
     /** @internal */
     readonly uploads: Uploads;
+    /** @internal */
+    readonly ownIntents: OwnIntents;
   }
 }
 

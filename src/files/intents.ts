@@ -2,8 +2,9 @@
 import { randomUUID } from 'node:crypto';
 import { NightshiftError } from '../core/errors.js';
 import type { Sql } from '../db/sql.js';
-import { CONNECTED_PROCESS_IDS } from '../ledger/processes.js';
+import type { Processes } from '../server/processes.js';
 import { overlaps } from '../storage/paths.js';
+import { deadAmong } from './cluster-state.js';
 
 /** prisma/trash.prisma explains the columns. */
 export interface Intent {
@@ -23,7 +24,7 @@ export interface Intent {
  */
 export type Phase = 'copying' | 'copied' | null;
 
-type Wanted = Omit<Intent, 'id' | 'owner'>;
+type Wanted = Omit<Intent, 'owner'>;
 
 export class BusyError extends NightshiftError {
   constructor() {
@@ -42,7 +43,7 @@ export async function openIntent(tx: Sql, wanted: Wanted, owner: number): Promis
 
 /** For paths that only their subjects can have. Leaves out those whose subject has an intent. */
 export async function openIntents(tx: Sql, wanted: Wanted[], owner: number): Promise<Intent[]> {
-  const intents = wanted.map((it) => ({ ...it, id: randomUUID(), owner }));
+  const intents = wanted.map((it) => ({ ...it, owner }));
   const { rows } = await tx.query<{ id: string }>(
     `INSERT INTO nightshift.intents (id, kind, storage_id, path, subject, details, process_id)
      SELECT * FROM json_to_recordset($1) AS (id uuid, kind text, "storageId" int, path text, subject uuid, details jsonb, owner int)
@@ -73,7 +74,13 @@ const HOLD = 'hold';
 
 /** Claims a second path for as long as `intent` is open. Needs the lock of that path's index. */
 export function openHold(tx: Sql, intent: Intent, place: Pick<Intent, 'storageId' | 'path'>) {
-  const wanted = { ...place, kind: HOLD, subject: intent.id, details: intent.details };
+  const wanted = {
+    ...place,
+    id: randomUUID(),
+    kind: HOLD,
+    subject: intent.id,
+    details: intent.details,
+  };
   return openIntent(tx, wanted, intent.owner);
 }
 
@@ -95,9 +102,12 @@ export async function dropLoneHolds(sql: Sql): Promise<void> {
 
 const OWNED = 'id = $1 AND process_id = $2 AND closed_at IS NULL';
 
-/** Leaves an intent to recovery although its owner lives. */
-export async function abandonIntent(sql: Sql, { id, owner }: Intent): Promise<void> {
-  await sql.query(`UPDATE nightshift.intents SET process_id = NULL WHERE ${OWNED}`, [id, owner]);
+/** Leaves those that are still open and this owner's to recovery, although the owner lives. */
+export async function releaseIntents(sql: Sql, ids: string[], owner: number): Promise<void> {
+  await sql.query(
+    'UPDATE nightshift.intents SET process_id = NULL WHERE id = ANY ($1::uuid[]) AND process_id = $2 AND closed_at IS NULL',
+    [ids, owner],
+  );
 }
 
 /** Throws if recovery has taken the intent, which may then be deleting the copy. */
@@ -127,25 +137,37 @@ export async function busyPaths(sql: Sql, storageId: number, since?: string): Pr
   return rows.map(({ path }) => path);
 }
 
-// Not the table of processes: with no scheduler running, nobody takes the dead out of it.
-const ORPHANED = `closed_at IS NULL AND (process_id IS NULL OR process_id NOT IN (${CONNECTED_PROCESS_IDS}))`;
+/** An open intent whose owner has died, or has released it (null). */
+export type Orphan = Omit<Intent, 'owner'> & { owner: number | null };
 
-export async function hasOrphanedIntents(sql: Sql): Promise<boolean> {
-  const { rows } = await sql.query(`SELECT FROM nightshift.intents WHERE ${ORPHANED} LIMIT 1`);
-  return rows.length > 0;
+export async function findOrphans({
+  db,
+  processes,
+}: {
+  db: Sql;
+  processes: Processes;
+}): Promise<Orphan[]> {
+  const { rows } = await db.query<Orphan>(
+    `SELECT id, kind, storage_id AS "storageId", path, subject, details, process_id AS owner
+     FROM nightshift.intents WHERE closed_at IS NULL ORDER BY opened_at`,
+  );
+  const dead = await deadAmong(
+    processes,
+    rows.flatMap(({ owner }) => owner ?? []),
+  );
+  return rows.filter(({ owner }) => owner === null || dead.has(owner));
 }
 
-/** Makes this process the owner of the intents of these kinds that have none. */
-export async function adoptIntents(
-  sql: Sql,
-  kinds: string[],
-  processId: number,
-): Promise<Intent[]> {
-  const { rows } = await sql.query<Intent>(
-    `UPDATE nightshift.intents SET process_id = $2 WHERE id = ANY (ARRAY(
-       SELECT id FROM nightshift.intents WHERE kind = ANY ($1) AND ${ORPHANED} FOR UPDATE SKIP LOCKED))
-     RETURNING id, kind, storage_id AS "storageId", path, subject, details, process_id AS owner`,
-    [kinds, processId],
+/** Undefined if the intent has been closed or adopted since it was found. Needs the index's lock. */
+export async function adoptIntent(
+  tx: Sql,
+  orphan: Orphan,
+  owner: number,
+): Promise<Intent | undefined> {
+  const { rowCount } = await tx.query(
+    `UPDATE nightshift.intents SET process_id = $3
+     WHERE id = $1 AND process_id IS NOT DISTINCT FROM $2 AND closed_at IS NULL`,
+    [orphan.id, orphan.owner, owner],
   );
-  return rows;
+  return rowCount === 1 ? { ...orphan, owner } : undefined;
 }

@@ -1,15 +1,9 @@
-// Finishes or undoes the changes to files whose owners have died.
+// Finishes or undoes the changes to files whose owners have died, or have released them.
 import { z } from 'zod';
 import { errorMessage } from '../core/errors.js';
 import { resumeTransfer } from './changes/transfer.js';
 import { resumeWrite } from './changes/write.js';
-import {
-  abandonIntent,
-  adoptIntents,
-  dropLoneHolds,
-  hasOrphanedIntents,
-  type Intent,
-} from './intents.js';
+import { dropLoneHolds, findOrphans, type Intent } from './intents.js';
 import type { Notice } from './scan/report.js';
 import { settle, type Ending, type Parts } from './three-steps.js';
 import { TRASH_RESUMERS } from './trash/resume.js';
@@ -34,24 +28,31 @@ const NOTHING_TO_DO: Ending = {
   outcome: () => () => Promise.resolve(),
 };
 
+const detailsSchema = z.object({ path: z.string() });
+
 export async function recover(parts: Parts): Promise<Recovery> {
-  const { db, log, presence } = parts;
+  const { db, log, ownIntents } = parts;
   const recovery: Recovery = { finished: 0, undone: 0, errors: [] };
-  if (!(await hasOrphanedIntents(db))) return recovery;
-  for (const intent of await adoptIntents(db, Object.keys(RESUMERS), await presence.id())) {
-    const { path } = z.object({ path: z.string() }).parse(intent.details);
+  const orphans = await findOrphans(parts);
+  for (const orphan of orphans) {
+    if (!(orphan.kind in RESUMERS)) continue;
+    const { path } = detailsSchema.safeParse(orphan.details).data ?? orphan;
     try {
-      const ending = (await RESUMERS[intent.kind]?.(parts, intent)) ?? NOTHING_TO_DO;
-      const verdict = (await settle(parts, ending, intent)) ? 'finished' : 'undone';
+      const verdict = await ownIntents.adopt(orphan, (intent) => resume(parts, intent));
+      if (!verdict) continue;
       recovery[verdict] += 1;
-      log.info({ path }, `an interrupted ${intent.kind} was ${verdict}`);
+      log.info({ path }, `an interrupted ${orphan.kind} was ${verdict}`);
     } catch (error) {
-      await abandonIntent(db, intent);
-      const message = `an interrupted ${intent.kind} cannot be settled yet: ${errorMessage(error)}`;
+      const message = `an interrupted ${orphan.kind} cannot be settled yet: ${errorMessage(error)}`;
       recovery.errors.push({ path, message });
       log.warn({ path }, message);
     }
   }
-  await dropLoneHolds(db);
+  if (orphans.length > 0) await dropLoneHolds(db);
   return recovery;
+}
+
+async function resume(parts: Parts, intent: Intent): Promise<'finished' | 'undone'> {
+  const ending = (await RESUMERS[intent.kind]?.(parts, intent)) ?? NOTHING_TO_DO;
+  return (await settle(parts, ending, intent)) ? 'finished' : 'undone';
 }

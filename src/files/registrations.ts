@@ -15,6 +15,7 @@ import { Metadata } from './metadata/metadata.js';
 import { EVERY_FILE, isMimeList } from './metadata/provider.js';
 import { Providers, SCOPE } from './metadata/providers.js';
 import { Mounts } from './mounts/mounts.js';
+import { OwnIntents } from './own-intents.js';
 import { removeMountsOfUser } from './remove-user.js';
 import { scanInterval } from './scan/interval.js';
 import { Storages } from './storages.js';
@@ -79,6 +80,7 @@ function registerFiles(app: AppRegistry): Registered<Server> {
     });
   });
   app.component('files', (server) => new Files(server, new Extensions(registered, server)));
+  app.component('ownIntents', ({ db, processes }) => new OwnIntents(db, processes));
   app.component('trash', (server) => new Trash(server));
   app.component('uploads', (server) => new Uploads(server));
   return registered;

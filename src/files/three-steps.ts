@@ -1,26 +1,23 @@
 // How bytes and rows move together: commit the intent, move the bytes, commit the outcome.
+import { randomUUID } from 'node:crypto';
 import type { Client } from '../client/client.js';
 import type { Log } from '../core/log.js';
 import type { Database } from '../db/database.js';
 import type { Sql } from '../db/sql.js';
+import type { Processes } from '../server/processes.js';
 import { lockIndex } from './index/lock.js';
-import {
-  abandonIntent,
-  closeHold,
-  closeIntents,
-  openHold,
-  openIntent,
-  type Intent,
-} from './intents.js';
+import { closeHold, closeIntents, openHold, openIntent, type Intent } from './intents.js';
 import type { Metadata } from './metadata/metadata.js';
 import type { Mounts } from './mounts/mounts.js';
+import type { OwnIntents } from './own-intents.js';
 import type { Storages } from './storages.js';
 
 export interface Parts {
   db: Database;
   log: Log;
   jobs: Client;
-  presence: { id(): Promise<number> };
+  processes: Processes;
+  ownIntents: OwnIntents;
   mounts: Mounts;
   storages: Storages;
   metadata: Metadata;
@@ -51,43 +48,40 @@ export interface Steps extends Ending {
   move(intent: Intent): Promise<void>;
 }
 
-export async function inThreeSteps(parts: Parts, steps: Steps): Promise<void> {
-  const { wanted, hold } = steps;
-  const owner = await parts.presence.id();
-  const intent = await parts.db.transaction(async (tx) => {
-    await lockBoth(tx, wanted.storageId, hold?.storageId);
-    await steps.check?.(tx);
-    const opened = await openIntent(tx, wanted, owner);
-    if (hold) await openHold(tx, opened, hold);
-    return opened;
+export function inThreeSteps(parts: Parts, steps: Steps): Promise<void> {
+  const { hold } = steps;
+  const wanted = { ...steps.wanted, id: randomUUID() };
+  return parts.ownIntents.during(wanted.storageId, [wanted.id], async (owner) => {
+    const intent = await parts.db.transaction(async (tx) => {
+      await lockBoth(tx, wanted.storageId, hold?.storageId);
+      await steps.check?.(tx);
+      const opened = await openIntent(tx, wanted, owner);
+      if (hold) await openHold(tx, opened, hold);
+      return opened;
+    });
+    try {
+      await steps.move(intent);
+    } catch (error) {
+      // A move can take effect although it reports a failure.
+      const moved = await settle(parts, steps, intent).catch(() => false);
+      if (moved) return;
+      throw error;
+    }
+    await settle(parts, steps, intent, true);
   });
-  try {
-    await steps.move(intent);
-  } catch (error) {
-    // A move can take effect although it reports a failure.
-    const moved = await settle(parts, steps, intent).catch(() => false);
-    if (moved) return;
-    throw error;
-  }
-  await settle(parts, steps, intent, true);
 }
 
-/** Finishes an intent or undoes it, and says whether it finished. Failing that, recovery gets it. */
+/** Finishes an intent or undoes it, and says whether it finished. `sure`: the bytes are known to have moved. */
 export async function settle({ db }: Parts, ending: Ending, intent: Intent, sure = false) {
   const { hold } = ending;
-  try {
-    const moved = sure || (await ending.hasMoved(intent));
-    const outcome = moved ? await ending.outcome() : undefined;
-    await db.transaction(async (tx) => {
-      if (await lockBoth(tx, intent.storageId, hold?.storageId)) await outcome?.(tx);
-      await closeIntents(tx, intent.storageId, [intent]);
-      if (hold) await closeHold(tx, intent, hold.storageId);
-    });
-    return moved;
-  } catch (error) {
-    await abandonIntent(db, intent).catch(() => undefined);
-    throw error;
-  }
+  const moved = sure || (await ending.hasMoved(intent));
+  const outcome = moved ? await ending.outcome() : undefined;
+  await db.transaction(async (tx) => {
+    if (await lockBoth(tx, intent.storageId, hold?.storageId)) await outcome?.(tx);
+    await closeIntents(tx, intent.storageId, [intent]);
+    if (hold) await closeHold(tx, intent, hold.storageId);
+  });
+  return moved;
 }
 
 /** In the order of their ids, so that two moves in opposite directions cannot deadlock. */

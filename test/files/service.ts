@@ -4,7 +4,7 @@ import sync, { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync }
 import { dirname, join, relative } from 'node:path';
 import { jest } from '@jest/globals';
 import { loadConfig } from '../../src/core/config.js';
-import { metadataJob, scanJob } from '../../src/files/jobs.js';
+import { metadataBatchJob, metadataJob, scanJob } from '../../src/files/jobs.js';
 import { scansOfPath } from '../../src/files/scan/targets.js';
 import { builtInApps } from '../../src/built-in.js';
 import { createServer } from '../../src/server/load-apps.js';
@@ -64,9 +64,11 @@ export async function createService(files = {}, { quota = null, ...options } = {
     extract: async (fileId) => (await server.runOwn(metadataJob, { fileId })).result,
     /** The ids of the files that were given metadata jobs since the last call. */
     async takeMetadataJobs() {
-      const jobs = await rows(
-        `DELETE FROM nightshift.jobs WHERE type IN ('files:metadata', 'files:metadata-batch') AND state = 'waiting' RETURNING args`,
-      );
+      const jobs = [];
+      for (const type of [metadataJob, metadataBatchJob]) {
+        jobs.push(...(await server.jobs.list({ type, state: 'waiting', limit: 1000 })));
+        await server.jobs.remove(type);
+      }
       return jobs.flatMap(({ args }) => args.fileIds ?? args.fileId).sort((a, b) => a - b);
     },
     /** The present rows whose path, parent or size does not agree with the rows around them. */

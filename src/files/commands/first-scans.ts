@@ -10,6 +10,8 @@ import type { Server } from '../../server/server.js';
 import { plural } from '../../cli/output.js';
 
 const REFRESH_MS = 250;
+/** Counting a long backlog takes time, so the pause after it is this many times as long. */
+const PAUSE_FACTOR = 10;
 /** Where there is no terminal to redraw a line on, progress goes to the log. */
 const LOG_EVERY_MS = 5000;
 const ERRORS_SHOWN = 10;
@@ -29,10 +31,12 @@ async function followFirstScans(
   const failed: MountedFolder[] = [];
   let loggedAt = -Infinity;
   // The last look comes after the end, so that --until-idle still reports what was found.
-  for (let last = false; !last; await pause(REFRESH_MS, ended)) {
+  for (let last = false, pauseMs = 0; !last; await pause(pauseMs, ended)) {
+    const began = performance.now();
     last = ended.aborted;
     // The worker reports an outage; here it only means that there is no news.
     const line = await look(server, scanning, failed).catch(() => undefined);
+    pauseMs = Math.max(REFRESH_MS, (performance.now() - began) * PAUSE_FACTOR);
     if (line === '') {
       showStatusLine('');
       if (failed.length > 0) break;
@@ -81,7 +85,7 @@ async function look(
     if (job?.state === 'completed') report(server, folder, job);
     else failed.push(folder);
   }
-  const left = await countRequested(server.db);
+  const left = await countRequested(server.jobs);
   if (left > 0) parts.push(`Reading metadata: ${plural(left, 'file')} to go`);
   return parts.join(' | ');
 }

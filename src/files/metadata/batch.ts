@@ -1,12 +1,12 @@
 // Reads many files in one job. A file that fails, or would have to wait, gets a job of its own.
-import type { Client } from '../../client/client.js';
 import { settlesWithin } from '../../core/clock.js';
 import type { RunContext } from '../../definitions/handler.js';
 import { Extractor, save, type Outcome, type Parts } from './extractor.js';
+import type { OfferComponents } from './offers.js';
 import { handOver } from './requests.js';
 import { readSubjects, type Subject } from './subjects.js';
 
-export type Run<Arguments> = RunContext<Arguments, Parts & { jobs: Client }>;
+export type Run<Arguments> = RunContext<Arguments, Parts & OfferComponents>;
 
 interface Terms {
   /** The checkpoint that tells a later run that this one may have died of one of the files. */

@@ -1,8 +1,10 @@
 // Goes through the index for a provider that is new, or has a new version, and reads what it is behind with.
 import { z } from 'zod';
+import type { JobInfo } from '../../client/client.js';
 import { onlyRow } from '../../db/sql.js';
+import { isUnfinished, jobsById } from '../cluster-state.js';
 import { readAll, type Run } from './batch.js';
-import { forgetGone, reaches, readOffers, type Release } from './offers.js';
+import { forgetOffers, reaches, readOffers, type Release } from './offers.js';
 import { EVERY_FILE, type Offer } from './provider.js';
 import { BATCH_SIZE, handOver } from './requests.js';
 import { readSubjects } from './subjects.js';
@@ -21,19 +23,22 @@ const IDS_A_STEP = 10_000;
 /** Then the job goes back to the scheduler, which minds the maintenance window. */
 const TURN_MS = 30_000;
 
-// A file that has a job, or that a scan will give one, is left to it. So is one whose job has
-// failed since this one was added.
+// A file that a scan will give a job is left to that job.
 const BEHIND = `
-  SELECT ARRAY(
-    SELECT f.id::float8 FROM nightshift.files f
+  SELECT (SELECT coalesce(json_agg(page ORDER BY id), '[]') FROM (
+    SELECT f.id, m.job_id::text AS "jobId" FROM nightshift.files f
     LEFT JOIN LATERAL (SELECT * FROM nightshift.metadata_states WHERE file_id = f.id LIMIT 1) m ON true
     WHERE f.id > $1 AND f.id <= $1 + ${IDS_A_STEP} AND f.type = 'file' AND NOT f.metadata_due
       AND ARRAY[f.mime, split_part(f.mime, '/', 1) || '/*', '${EVERY_FILE}'] && $2
       AND coalesce((m.versions ->> $3::text)::int, 0) < $4
-      AND (SELECT finished_at IS NULL OR (state = 'failed' AND id > $5)
-           FROM nightshift.jobs WHERE id = m.job_id) IS NOT TRUE
     ORDER BY f.id LIMIT ${BATCH_SIZE}
-  ) AS ids, (SELECT coalesce(max(id), 0)::float8 FROM nightshift.files) AS last`;
+  ) page) AS behind, (SELECT coalesce(max(id), 0)::float8 FROM nightshift.files) AS last`;
+
+interface Behind {
+  id: number;
+  /** Of the job that was last added for the file. */
+  jobId: string | null;
+}
 
 export async function fillIn(run: Fill) {
   const { db, jobs, metadata } = run.server;
@@ -45,7 +50,7 @@ export async function fillIn(run: Fill) {
     return run.snooze('5s');
   }
   if (!own) {
-    await forgetGone(db, wanted.id);
+    await forgetOffers(db, (await readOffers(run.server)).gone, wanted.id);
     return { ended: 'no worker has this version; the next one that has starts again' };
   }
 
@@ -65,16 +70,16 @@ export async function fillIn(run: Fill) {
 /** Moves `at` on, and tells whether there is more. */
 async function step(run: Fill, own: Offer, at: z.output<typeof place>): Promise<boolean> {
   const { db } = run.server;
-  const { ids, last } = onlyRow(
-    await db.query<{ ids: number[]; last: number }>(BEHIND, [
+  const { behind, last } = onlyRow(
+    await db.query<{ behind: Behind[]; last: number }>(BEHIND, [
       at.after,
       own.mimeTypes,
       own.id,
       own.version,
-      run.id,
     ]),
   );
-  let after = ids[BATCH_SIZE - 1] ?? at.after + IDS_A_STEP;
+  const ids = await idsWithoutJob(run, behind);
+  let after = behind[BATCH_SIZE - 1]?.id ?? at.after + IDS_A_STEP;
   if (ids.length > 0) {
     await readAll(run, await readSubjects(db, ids), {
       underWay: { ...at, underWay: ids },
@@ -89,8 +94,21 @@ async function step(run: Fill, own: Offer, at: z.output<typeof place>): Promise<
   return after < last;
 }
 
+/** A file that has an unfinished job is left to it. So is one whose job was added after this fill, and failed. */
+async function idsWithoutJob(run: Fill, files: Behind[]): Promise<number[]> {
+  const jobs = await jobsById(
+    run.server.jobs,
+    files.flatMap(({ jobId }) => jobId ?? []),
+  );
+  const isLeftTo = (job: JobInfo | undefined) =>
+    isUnfinished(job) || (job?.state === 'failed' && BigInt(job.id) > BigInt(run.id));
+  return files
+    .filter(({ jobId }) => jobId === null || !isLeftTo(jobs.get(jobId)))
+    .map(({ id }) => id);
+}
+
 async function countWorkers(run: Fill, wanted: Release) {
-  const offers = (await readOffers(run.server.db)).filter((it) => it.connected);
+  const { live: offers } = await readOffers(run.server);
   const count = (some: typeof offers) => new Set(some.map((it) => it.processId)).size;
   const able = count(offers.filter((it) => reaches(it, wanted)));
   return { able, unable: count(offers) - able };

@@ -1,5 +1,4 @@
 // Files' metadata as the rest of the service sees it.
-import type { Client } from '../../client/client.js';
 import { errorMessage, NightshiftError } from '../../core/errors.js';
 import type { Log } from '../../core/log.js';
 import type { FileInfo } from '../file-info.js';
@@ -7,7 +6,7 @@ import { demandKey } from './condition.js';
 import { demandFile, permitChanges, saveChanges, withFile, type MetadataChanges } from './edit.js';
 import type { Extraction } from './extract.js';
 import { declareKeys, defineKey, finishIndexing, readKeys } from './keys.js';
-import { publishOffers } from './offers.js';
+import { publishOffers, type OfferComponents } from './offers.js';
 import { EVENTS, type EventName, type Subscriber } from './provider.js';
 import { createQuery, type MetadataQuery } from './query.js';
 import { requestMetadata, type Requester } from './requests.js';
@@ -36,7 +35,7 @@ export class Metadata {
 
   /** @internal */
   constructor(
-    private readonly parts: Parts & { jobs: Client; log: Log },
+    private readonly parts: Parts & OfferComponents & { log: Log },
     private readonly apps: {
       keys: Map<string, KeyOptions>;
       subscribers: () => Subscriber[];
@@ -148,9 +147,9 @@ export class Metadata {
   }
 
   /** @internal Says which providers and keys this worker has. */
-  async publish(processId: number): Promise<void> {
+  async publish(): Promise<void> {
     await this.keys();
-    await publishOffers(this.parts, processId, this.subscribers());
+    await publishOffers(this.parts, this.subscribers());
   }
 
   async #extract(fileId: number, events: readonly EventName[]): Promise<Extraction> {

@@ -3,65 +3,91 @@ import type { Client } from '../../client/client.js';
 import type { Database } from '../../db/database.js';
 import { LOCK } from '../../db/locks.js';
 import type { Sql } from '../../db/sql.js';
-import { CONNECTED_PROCESS_IDS } from '../../ledger/processes.js';
+import type { Processes } from '../../server/processes.js';
+import { deadAmong, unfinishedJobs } from '../cluster-state.js';
 import { metadataFillJob } from '../jobs.js';
 import type { Offer } from './provider.js';
 
-type Published = Offer & { processId: number; connected: boolean };
-
-export async function readOffers(sql: Sql): Promise<Published[]> {
-  const { rows } = await sql.query<Published>(
-    `SELECT id, version, mime_types AS "mimeTypes", process_id AS "processId",
-       process_id IN (${CONNECTED_PROCESS_IDS}) AS connected FROM nightshift.metadata_providers`,
-  );
-  return rows;
+export interface OfferComponents {
+  db: Database;
+  jobs: Client;
+  processes: Processes;
 }
+
+type Published = Offer & { processId: number };
 
 export type Release = Pick<Offer, 'id' | 'version'>;
 
 export const reaches = (offer: Release, { id, version }: Release) =>
   offer.id === id && offer.version >= version;
 
-/** Says what this worker has, in place of what workers that have gone said. */
-export function publishOffers(
-  { db, jobs }: { db: Database; jobs: Client },
-  processId: number,
-  own: Offer[],
-): Promise<void> {
-  return db.briefTransaction(async (tx) => {
-    await tx.query(`SELECT pg_advisory_xact_lock(${LOCK.metadataKeys}, 1)`);
-    const known = await readOffers(tx);
-    const covers = (one: Offer, other: Offer) =>
-      reaches(one, other) && other.mimeTypes.every((type) => one.mimeTypes.includes(type));
-    const raised = own.filter((it) => !known.some((other) => covers(other, it)));
-    const { rows: filling } = await tx.query<Release>(
-      `SELECT args ->> 'provider' AS id, (args -> 'version')::int AS version
-       FROM nightshift.jobs WHERE finished_at IS NULL AND type = $1`,
-      [metadataFillJob.type],
-    );
-    // What this worker does with an older version, or none, has to be done again.
-    const lacking = known.filter(
-      (it) => it.connected && ![...own, ...filling].some((other) => reaches(other, it)),
-    );
+/** The offers of the workers that are connected, and the ids of the workers that have gone. */
+export async function readOffers({ db, processes }: OfferComponents) {
+  const offers = await selectOffers(db);
+  const gone = await deadAmong(
+    processes,
+    offers.map(({ processId }) => processId),
+  );
+  return { live: offers.filter(({ processId }) => !gone.has(processId)), gone: [...gone] };
+}
 
+/** Says what this worker has, in place of what workers that have gone said. */
+export async function publishOffers(components: OfferComponents, own: Offer[]): Promise<void> {
+  const { db, jobs, processes } = components;
+  const processId = await processes.ownId();
+  const { gone } = await readOffers(components);
+  await db.briefTransaction(async (tx) => {
+    await tx.query(`SELECT pg_advisory_xact_lock(${LOCK.metadataKeys}, 1)`);
+    const known = await selectOffers(tx);
     await tx.query(
       `INSERT INTO nightshift.metadata_providers (id, version, mime_types, process_id)
        SELECT *, $2 FROM json_to_recordset($1) AS (id text, version int, "mimeTypes" text[])
        ON CONFLICT DO NOTHING`,
       [JSON.stringify(own), processId],
     );
-    await forgetGone(tx);
-    const { rowCount } = await tx.query(`SELECT FROM nightshift.files WHERE type = 'file' LIMIT 1`);
-    const fills = [...raised, ...lacking].map(({ id, version }) => ({ provider: id, version }));
-    if (rowCount && fills.length > 0) await jobs.addMany(metadataFillJob, fills, { tx });
+    await forgetOffers(tx, gone);
+    const raised = own.filter((it) => !known.some((other) => covers(other, it)));
+    await addFills(tx, jobs, raised);
   });
+
+  // What this worker does with an older version, or none, has to be done again. A fill that is still
+  // unfinished after the commit above sees this worker's offers, and repeats itself.
+  const { live } = await readOffers(components);
+  const lacking = live.filter((it) => !own.some((other) => reaches(other, it)));
+  if (lacking.length === 0) return;
+  const filling: Release[] = [];
+  for await (const { args } of unfinishedJobs(jobs, metadataFillJob))
+    filling.push({ id: String(args.provider), version: Number(args.version) });
+  const unfilled = lacking.filter((it) => !filling.some((other) => reaches(other, it)));
+  await db.briefTransaction((tx) => addFills(tx, jobs, unfilled));
 }
 
 /** Of one provider, or of all. Should a worker bring one back, it counts as new. */
-export async function forgetGone(sql: Sql, id?: string): Promise<void> {
+export async function forgetOffers(
+  sql: Sql,
+  processIds: number[],
+  provider?: string,
+): Promise<void> {
   await sql.query(
-    `DELETE FROM nightshift.metadata_providers
-     WHERE id = coalesce($1, id) AND process_id NOT IN (${CONNECTED_PROCESS_IDS})`,
-    [id],
+    'DELETE FROM nightshift.metadata_providers WHERE process_id = ANY ($1) AND id = coalesce($2, id)',
+    [processIds, provider],
   );
+}
+
+function covers(one: Offer, other: Offer): boolean {
+  return reaches(one, other) && other.mimeTypes.every((type) => one.mimeTypes.includes(type));
+}
+
+async function selectOffers(sql: Sql): Promise<Published[]> {
+  const { rows } = await sql.query<Published>(
+    `SELECT id, version, mime_types AS "mimeTypes", process_id AS "processId" FROM nightshift.metadata_providers`,
+  );
+  return rows;
+}
+
+async function addFills(tx: Sql, jobs: Client, releases: Release[]): Promise<void> {
+  if (releases.length === 0) return;
+  const { rowCount } = await tx.query(`SELECT FROM nightshift.files WHERE type = 'file' LIMIT 1`);
+  const fills = releases.map(({ id, version }) => ({ provider: id, version }));
+  if (rowCount) await jobs.addMany(metadataFillJob, fills, { tx });
 }

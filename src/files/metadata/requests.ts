@@ -1,6 +1,7 @@
 // Adds the jobs that give files to their providers, and notes which job has each file.
 import type { Client } from '../../client/client.js';
-import { onlyRow, type Sql } from '../../db/sql.js';
+import type { Sql } from '../../db/sql.js';
+import { unfinishedJobs } from '../cluster-state.js';
 import type { FileRow } from '../index/rows.js';
 import { metadataBatchJob, metadataJob } from '../jobs.js';
 import { matches } from './provider.js';
@@ -79,12 +80,11 @@ async function assign(tx: Sql, ids: number[], jobIds: unknown[], changed: boolea
 }
 
 /** The number of files whose jobs have not ended. */
-export async function countRequested(sql: Sql): Promise<number> {
-  return onlyRow(
-    await sql.query<{ files: number }>(
-      `SELECT coalesce(sum(coalesce(jsonb_array_length(args -> 'fileIds'), 1)), 0)::int AS files
-       FROM nightshift.jobs WHERE finished_at IS NULL AND type = ANY ($1)`,
-      [[metadataJob.type, metadataBatchJob.type]],
-    ),
-  ).files;
+export async function countRequested(jobs: Client): Promise<number> {
+  let files = 0;
+  // Batches first, because one that ends can leave files to jobs of their own.
+  for await (const { args } of unfinishedJobs(jobs, metadataBatchJob))
+    files += Array.isArray(args.fileIds) ? args.fileIds.length : 1;
+  const { waiting, queued, running } = await jobs.counts({ type: metadataJob });
+  return files + waiting + queued + running;
 }

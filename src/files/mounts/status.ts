@@ -1,7 +1,8 @@
 // The state of each mount: of its storage's index, its last scan and its next.
+import type { Client, JobInfo } from '../../client/client.js';
 import type { Database } from '../../db/database.js';
 import { readSetting } from '../../db/settings.js';
-import type { Progress } from '../../ledger/job.js';
+import { unfinishedJobs } from '../cluster-state.js';
 import { scanJob } from '../jobs.js';
 import { scanInterval, shortestInterval } from '../scan/interval.js';
 import type { Notice } from '../scan/report.js';
@@ -29,22 +30,17 @@ interface StorageRow {
   errorCount: number;
   scannedAt: Date | null;
   requestedAt: Date | null;
-  job: { id: string; running: boolean; runAt: string; progress: Progress | null } | null;
 }
+
+/** `job` is the scan that is running, or else the one that is due first. */
+type StorageState = StorageRow & { job: JobInfo | undefined };
 
 const ERRORS_SHOWN = 100;
 
 const STORAGES = `
-  WITH scans AS (
-    SELECT DISTINCT ON (1) args->>'storage' AS storage,
-      json_build_object('id', id::text, 'running', state = 'running', 'runAt', run_at, 'progress', progress) AS job
-    FROM nightshift.jobs
-    WHERE type = $1 AND ((state = 'waiting' AND due) OR (state = 'waiting' AND NOT due) OR state IN ('queued', 'running'))
-    ORDER BY 1, state = 'running' DESC, run_at
-  )
   SELECT key, id, unavailable, scan_error AS error, coalesce(jsonb_array_length(scan_report->'errors'), 0) AS "errorCount",
-    scanned_at AS "scannedAt", scan_requested_at AS "requestedAt", job
-  FROM nightshift.storages LEFT JOIN scans ON storage = id::text`;
+    scanned_at AS "scannedAt", scan_requested_at AS "requestedAt"
+  FROM nightshift.storages`;
 
 const DETAILS = `
   SELECT s.id, f.size::float8, jsonb_path_query_array(scan_report, '$.errors[0 to ${ERRORS_SHOWN - 1}]') AS errors
@@ -52,12 +48,14 @@ const DETAILS = `
 
 /** One for each mount and each storage that it leads to, and for each user's own folder. */
 export async function readMountStatus(
-  { db, mounts }: { db: Database; mounts: Mounts },
+  { db, jobs, mounts }: { db: Database; jobs: Client; mounts: Mounts },
   { offset, limit }: { offset: number; limit: number },
 ) {
   const usual = await readSetting(db, scanInterval);
-  const { rows } = await db.query<StorageRow>(STORAGES, [scanJob.type]);
-  const storages = new Map(rows.map((row) => [row.key, row]));
+  // Jobs first: a scan that ends in between then shows as running, and not as never done.
+  const scans = await nextScans(jobs);
+  const { rows } = await db.query<StorageRow>(STORAGES);
+  const storages = new Map(rows.map((row) => [row.key, { ...row, job: scans.get(row.id) }]));
   const inForce = (await mounts.views()).flatMap((view) => view.mounts);
   const all = [...byStorage(inForce)].flatMap(([key, group]) => {
     const intervalMs = shortestInterval(group, usual);
@@ -93,10 +91,24 @@ export async function readMountStatus(
   };
 }
 
+const isRunning = (job: JobInfo | undefined) => job?.state === 'running';
+
+/** By the ids of their storages. */
+async function nextScans(jobs: Client): Promise<Map<number, JobInfo>> {
+  const scans = new Map<number, JobInfo>();
+  for await (const job of unfinishedJobs(jobs, scanJob)) {
+    const storageId = Number(job.args.storage);
+    const other = scans.get(storageId);
+    if (!other || isRunning(job) || (!isRunning(other) && job.runAt < other.runAt))
+      scans.set(storageId, job);
+  }
+  return scans;
+}
+
 function toStatus(
   mount: Mount,
   users: number,
-  storage: StorageRow | undefined,
+  storage: StorageState | undefined,
   intervalMs: number | null,
 ) {
   const { id, mountPoint, backend, readOnly } = mount;
@@ -104,24 +116,29 @@ function toStatus(
   const due =
     intervalMs === null ? null : (storage?.requestedAt?.getTime() ?? -Infinity) + intervalMs;
   return {
-    ...{ id, mountPoint, backend, readOnly, users, storageId: storage?.id },
+    id,
+    mountPoint,
+    backend,
+    readOnly,
+    users,
+    storageId: storage?.id,
     address: id === null ? null : addressOf(mount),
     state: users === 0 ? ('unused' as const) : stateOf(storage),
     error: storage?.error ?? null,
     errorCount: storage?.errorCount ?? 0,
     scannedAt: storage?.scannedAt ?? null,
     nextScanAt:
-      job && !job.running
-        ? new Date(job.runAt)
+      job && !isRunning(job)
+        ? job.runAt
         : due === null
           ? null
           : new Date(Math.max(due, Date.now())),
-    scan: job ? { jobId: job.id, running: job.running, found: job.progress?.done ?? 0 } : null,
+    scan: job ? { jobId: job.id, running: isRunning(job), found: job.progress?.done ?? 0 } : null,
   };
 }
 
-function stateOf(storage: StorageRow | undefined): (typeof MOUNT_STATES)[number] {
-  if (storage?.job?.running) return 'scanning';
+function stateOf(storage: StorageState | undefined): (typeof MOUNT_STATES)[number] {
+  if (isRunning(storage?.job)) return 'scanning';
   if (storage?.error) return storage.unavailable ? 'unavailable' : 'failed';
   if (storage?.job) return 'waiting';
   if (!storage?.scannedAt) return 'unscanned';

@@ -5,7 +5,14 @@ import { isEntry } from '../../storage/driver.js';
 import type { Storage } from '../storages.js';
 import { adoptFeedTerms, fetchFeed, readFeedCursor } from './feed.js';
 import { fetchFlat } from './flat.js';
-import { doubtRecord, insertRecord, readRecord, saveRecord } from './record.js';
+import {
+  doubtRecord,
+  findEndedScans,
+  forgetScans,
+  insertRecord,
+  readRecord,
+  saveRecord,
+} from './record.js';
 import { commit, fenced, openScan, type Run, type Scan } from './session.js';
 import { STAGE } from './steps.js';
 import { markRequested } from './targets.js';
@@ -22,8 +29,12 @@ export async function beginScan(run: Run, storage: Storage): Promise<Scan> {
   // From before anything is listed, so that no change falls between the two.
   const latest = run.args.path ? undefined : await driver.changes?.latest();
 
+  const endedScans = await findEndedScans(run.server, storage.id);
+
   let scan!: Scan;
   await fenced(run, async (tx) => {
+    // Jobs may still be helping them, and must not write what they listed over what this scan finds.
+    if (endedScans.length > 0) await forgetScans(tx, endedScans, storage.id);
     if (driver.changes) await adoptFeedTerms(tx, storage.id, terms);
     const earlier = await readRecord(tx, run.id);
     const record = earlier ?? (await insertRecord(tx, run.id, storage.id));

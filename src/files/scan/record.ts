@@ -1,5 +1,7 @@
 // The row of a scan that has begun: where it learns what is there, and what it has counted.
+import type { Client } from '../../client/client.js';
 import { onlyRow, type Sql } from '../../db/sql.js';
+import { isUnfinished, jobsById } from '../cluster-state.js';
 import { PRESENT } from '../index/rows.js';
 import { emptyTally, type Tally } from './report.js';
 import { STAGE } from './steps.js';
@@ -20,11 +22,11 @@ export interface ScanRecord {
   feedCursor: string | null;
 }
 
-/** Undefined if the scan has not begun, or its job has ended. */
+/** Undefined if the scan has not begun, or has been forgotten. */
 export async function readRecord(sql: Sql, jobId: string): Promise<ScanRecord | undefined> {
   const { rows } = await sql.query<ScanRecord>(
     `SELECT started_at::text AS "startedAt", report AS tally, source, flat_cursor AS "flatCursor", feed_cursor AS "feedCursor"
-     FROM nightshift.scans WHERE job_id = $1 AND EXISTS (SELECT FROM nightshift.jobs WHERE id = $1 AND finished_at IS NULL)`,
+     FROM nightshift.scans WHERE job_id = $1`,
     [jobId],
   );
   const [row] = rows;
@@ -69,17 +71,23 @@ export async function doubtRecord(tx: Sql, jobId: string, record: ScanRecord): P
   if (rows.length > 0) record.source = 'folders';
 }
 
-export async function forgetScan(sql: Sql, jobId: string): Promise<void> {
-  await sql.query('DELETE FROM nightshift.scans WHERE job_id = $1', [jobId]);
-}
-
-/** Forgets the places of scans whose jobs have failed, or were cancelled or removed. */
-export async function forgetEndedScans(sql: Sql, storageId?: number): Promise<void> {
-  await sql.query(
-    `DELETE FROM nightshift.scans s WHERE storage_id = coalesce($1, storage_id)
-       AND NOT EXISTS (SELECT FROM nightshift.jobs j WHERE j.id = s.job_id AND j.finished_at IS NULL)`,
+/** The ids of the scans whose jobs have failed, or were cancelled or removed. Of one storage, or of all. */
+export async function findEndedScans(
+  { db, jobs }: { db: Sql; jobs: Client },
+  storageId?: number,
+): Promise<string[]> {
+  const { rows } = await db.query<{ id: string }>(
+    'SELECT job_id::text AS id FROM nightshift.scans WHERE storage_id = coalesce($1, storage_id)',
     [storageId],
   );
+  const ids = rows.map(({ id }) => id);
+  const found = await jobsById(jobs, ids);
+  return ids.filter((id) => !isUnfinished(found.get(id)));
+}
+
+/** Deletes their records and steps, and the closed intents that were kept only for them. */
+export async function forgetScans(sql: Sql, jobIds: string[], storageId?: number): Promise<void> {
+  await sql.query('DELETE FROM nightshift.scans WHERE job_id = ANY ($1::bigint[])', [jobIds]);
   // A closed intent matters only to a listing that is older.
   await sql.query(
     `DELETE FROM nightshift.intents i WHERE closed_at IS NOT NULL AND storage_id = coalesce($1, storage_id)

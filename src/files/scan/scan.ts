@@ -10,7 +10,7 @@ import { below } from '../user-path.js';
 import { removeRows, stillAbsent } from './absent.js';
 import { beginScan } from './begin.js';
 import { saveFeedCursor } from './feed.js';
-import { forgetEndedScans, forgetScan } from './record.js';
+import { findEndedScans, forgetScans } from './record.js';
 import { emptyTally, toReport, type ScanReport } from './report.js';
 import { listRound, nextRound, showProgress } from './rounds.js';
 import { commit, refresh, ScanEndedError, tell, type Run, type Scan } from './session.js';
@@ -56,7 +56,8 @@ async function lead(run: Run, storage: Storage): Promise<unknown> {
     else await listRound(scan, round, invite);
   }
   if (run.stopping.aborted) return run.snooze(0);
-  const report = await run.transaction((tx) => finish(tx, scan));
+  const endedScans = await findEndedScans(run.server, storage.id);
+  const report = await run.transaction((tx) => finish(tx, scan, endedScans));
   tell(run, 'finished', { report });
   return report;
 }
@@ -83,7 +84,7 @@ async function remove(scan: Scan, round: Round, suspect: boolean): Promise<void>
   });
 }
 
-async function finish(tx: Sql, scan: Scan): Promise<ScanReport> {
+async function finish(tx: Sql, scan: Scan, endedScans: string[]): Promise<ScanReport> {
   const { mountPoint, path = '' } = scan.run.args;
   await lockIndex(tx, scan.storageId);
   await refresh(tx, scan);
@@ -101,7 +102,6 @@ async function finish(tx: Sql, scan: Scan): Promise<ScanReport> {
        scanned_at = CASE WHEN $2 IS NULL THEN scanned_at ELSE now() END WHERE id = $1`,
     [scan.storageId, path ? null : JSON.stringify(report)],
   );
-  await forgetScan(tx, scan.jobId);
-  await forgetEndedScans(tx, scan.storageId);
+  await forgetScans(tx, [scan.jobId, ...endedScans], scan.storageId);
   return report;
 }

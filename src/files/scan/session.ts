@@ -4,7 +4,9 @@ import { NightshiftError } from '../../core/errors.js';
 import type { Database } from '../../db/database.js';
 import type { Sql } from '../../db/sql.js';
 import type { RunContext } from '../../definitions/handler.js';
+import type { Processes } from '../../server/processes.js';
 import type { Driver } from '../../storage/driver.js';
+import { isUnfinished } from '../cluster-state.js';
 import { lockIndex } from '../index/lock.js';
 import type { ScanArgs } from '../jobs.js';
 import type { Metadata, Requester } from '../metadata/metadata.js';
@@ -17,6 +19,7 @@ import { readRecord, saveRecord, type ScanRecord } from './record.js';
 export interface Parts {
   db: Database;
   jobs: Client;
+  processes: Processes;
   storages: Storages;
   metadata: Metadata;
   notify(scope: string, event: string, ...args: unknown[]): void;
@@ -46,7 +49,9 @@ export async function openScan(run: Run, jobId: string, storage: Storage) {
   const { db, storages, metadata } = run.server;
   const mounts = await mountsLeadingTo(db, storage);
   return {
-    ...{ run, jobId, storageId: storage.id },
+    run,
+    jobId,
+    storageId: storage.id,
     driver: await storages.forReading(storage),
     excludes: mounts.map(({ excludes }) => excludes),
     requestMetadata: await metadata.requester(),
@@ -68,6 +73,7 @@ export async function fenced(run: Run, work: (tx: Sql) => Promise<void>): Promis
 /** Commits a part of the work with what it has done to `scan.record`, and then tells the apps. */
 export async function commit(scan: Scan, work: (tx: Sql, changes: Change[]) => Promise<void>) {
   const changes: Change[] = [];
+  await demandUnfinished(scan);
   await fenced(scan.run, async (tx) => {
     await refresh(tx, scan);
     await work(tx, changes);
@@ -79,6 +85,16 @@ export async function commit(scan: Scan, work: (tx: Sql, changes: Change[]) => P
     const about = { scanId: scan.jobId, path: below(mountPoint, path), fileid, type, ...moved };
     scan.run.server.notify(SCANNER, event, about);
   }
+}
+
+/**
+ * Stops a job that helps a scan whose own job has ended. One commit can still slip in after the end,
+ * but none after another scan of the storage has begun, because that deletes this scan's record.
+ */
+export async function demandUnfinished({ run, jobId }: Scan): Promise<void> {
+  // The leading job needs no check: its own commits are fenced.
+  if (run.id !== jobId && !isUnfinished(await run.server.jobs.get(jobId)))
+    throw new ScanEndedError('the scan has ended');
 }
 
 /** Takes in what the scan's other jobs have committed. */

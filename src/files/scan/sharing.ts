@@ -1,7 +1,7 @@
 // Shares a large scan: its leader adds a job for each other worker, and those take folders too.
-import { listProcesses } from '../../ledger/processes.js';
 import type { RunContext } from '../../definitions/handler.js';
 import { failedAs } from '../../storage/driver.js';
+import { isUnfinished, unfinishedJobs } from '../cluster-state.js';
 import { scanPartJob, type ScanArgs } from '../jobs.js';
 import { readRecord } from './record.js';
 import { listRound, nextRound } from './rounds.js';
@@ -33,25 +33,20 @@ export async function whileAtWork<Result>(
 
 /** Gives what the leader calls now and then. */
 export function inviter({ run, jobId }: Scan): () => Promise<void> {
-  const { db, jobs } = run.server;
+  const { db, jobs, processes } = run.server;
   let due = performance.now() + LARGE_AFTER_MS;
   let rounds = 0;
   return async () => {
     if (performance.now() < due) return;
     due = performance.now() + LOOK_EVERY_MS;
     if (!(await hasSpareSteps(db, jobId, SPARE_FOLDERS))) return;
-    const { rows } = await db.query<{ processId: number | null }>(
-      `SELECT process_id AS "processId" FROM nightshift.jobs WHERE id = $1
-       UNION ALL SELECT NULL FROM nightshift.jobs WHERE type = $2 AND args->>'scan' = $1::text
-         AND ((state = 'waiting' AND due) OR (state = 'waiting' AND NOT due) OR state IN ('queued', 'running'))`,
-      [jobId, scanPartJob.type],
+    const ownId = await processes.ownId();
+    const others = (await processes.list()).filter(
+      ({ id, jobTypes }) => id !== ownId && jobTypes.includes(scanPartJob.type),
     );
-    const others = (await listProcesses(db)).filter(
-      ({ id, channels }) =>
-        !rows.some(({ processId }) => processId === id) &&
-        channels.some(({ types }) => types.includes(scanPartJob.type)),
-    );
-    const wanted = Math.min(others.length, MAX_PARTS) - (rows.length - 1);
+    let wanted = Math.min(others.length, MAX_PARTS);
+    for await (const part of unfinishedJobs(jobs, scanPartJob))
+      if (part.args.scan === jobId) wanted -= 1;
     if (wanted <= 0) return;
     const args = Array.from({ length: wanted }, () => ({ ...run.args, scan: jobId }));
     await jobs.addMany(scanPartJob, args, { merge: false });
@@ -67,7 +62,7 @@ export async function runScanPart(run: RunContext<ScanArgs & { scan: string }, P
     await server.storages.byId(args.storage),
     await readRecord(server.db, args.scan),
   ];
-  if (!storage || !record) return { folders: 0 };
+  if (!storage || !record || !isUnfinished(await server.jobs.get(args.scan))) return { folders: 0 };
   if (atWork.get(server)?.has(args.scan)) return run.snooze('250ms');
   let folders = 0;
   try {

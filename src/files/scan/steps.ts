@@ -30,8 +30,7 @@ const [FEWEST_STEPS, MOST_STEPS] = [16, 500];
 /** A round takes no more than this part of what is there, which leaves some for other workers. */
 const SHARE = 4;
 
-const FREE = `job_id = $1 AND stage = $2 AND (taken_by IS NULL OR taken_by = $3
-  OR NOT EXISTS (SELECT FROM nightshift.jobs j WHERE j.id = taken_by AND j.state = 'running'))`;
+const FREE = 'job_id = $1 AND stage = $2 AND (taken_by IS NULL OR taken_by = $3)';
 
 const TAKE = `
   WITH free AS (SELECT file_id FROM nightshift.scan_steps WHERE ${FREE} ORDER BY file_id LIMIT ${MOST_STEPS * SHARE}),
@@ -63,6 +62,30 @@ export async function takeRound(
   if (stage === null || stage > lastStage) return undefined;
   const share = stage === STAGE.list ? SHARE : 1;
   return { stage, began, steps: (await tx.query<Step>(TAKE, [jobId, stage, taker, share])).rows };
+}
+
+/** The steps that one job took in one transaction. */
+export interface Taking {
+  taker: string;
+  /** The rows' `xmin`. It changes if the job takes them again in a later run. */
+  version: string;
+}
+
+export async function readTakings(sql: Sql, jobId: string, stage: number): Promise<Taking[]> {
+  const { rows } = await sql.query<Taking>(
+    `SELECT DISTINCT taken_by::text AS taker, xmin::text AS version FROM nightshift.scan_steps
+     WHERE job_id = $1 AND stage = $2 AND taken_by IS NOT NULL`,
+    [jobId, stage],
+  );
+  return rows;
+}
+
+/** Frees the steps that nobody has taken again since `takings` were read. Needs the index's lock. */
+export async function freeSteps(tx: Sql, jobId: string, takings: Taking[]): Promise<void> {
+  await tx.query(
+    'UPDATE nightshift.scan_steps SET taken_by = NULL WHERE job_id = $1 AND xmin::text = ANY ($2)',
+    [jobId, takings.map(({ version }) => version)],
+  );
 }
 
 /** Whether at least `count` folders wait to be listed by anybody. */

@@ -1,8 +1,10 @@
 // Removes trash entries for good. A batch takes the three steps together.
+import { randomUUID } from 'node:crypto';
 import { errorMessage, NotFoundError } from '../../core/errors.js';
+import type { Sql } from '../../db/sql.js';
 import { failedAs, StorageError } from '../../storage/driver.js';
 import { lockIndex } from '../index/lock.js';
-import { abandonIntent, BusyError, closeIntents, openIntents, type Intent } from '../intents.js';
+import { BusyError, closeIntents, openIntents, releaseIntents, type Intent } from '../intents.js';
 import type { View } from '../mounts/view.js';
 import { demandMounted, isInBin, reach, type Reached } from './bin.js';
 import { bytesOf, deleteEntries, existingIds, recordFailure } from './entries.js';
@@ -81,63 +83,84 @@ async function purgeFrom(
   bin: Reached,
   group: [Trashed, ...Trashed[]],
   failures: Failures,
-) {
-  const [{ db }, [{ storageId }]] = [parts, group];
-  const intents = await announce(parts, group, failures);
-  let outage: { error: unknown; intent: Intent } | undefined;
-  for (const intent of intents) {
-    if (outage) failures.set(intent.subject, outage.error);
-    else
-      await deleteBytes(bin, { id: intent.subject }).catch((error: unknown) => {
-        failures.set(intent.subject, error);
-        // It may be half deleted, so recovery finishes it.
-        if (failedAs('unavailable', error)) outage = { error, intent };
+): Promise<void> {
+  const { db, ownIntents } = parts;
+  const [{ storageId }] = group;
+  const wanted = group.map((entry) => ({
+    id: randomUUID(),
+    kind: purging.kind,
+    storageId,
+    path: bytesOf(entry),
+    subject: entry.id,
+    details: entry,
+  }));
+  await ownIntents.during(
+    storageId,
+    wanted.map(({ id }) => id),
+    async (owner) => {
+      const intents = await db.transaction(async (tx) => {
+        await lockIndex(tx, storageId);
+        return openForListed(tx, wanted, owner, failures);
       });
-  }
-  try {
-    await db.transaction(async (tx) => {
-      await lockIndex(tx, storageId);
-      const gone = intents.map(({ subject }) => subject).filter((id) => !failures.has(id));
-      await deleteEntries(tx, gone);
-      await closeIntents(
-        tx,
-        storageId,
-        intents.filter((it) => it !== outage?.intent),
-      );
-      if (outage) await abandonIntent(tx, outage.intent);
-    });
-  } catch (error) {
-    await Promise.allSettled(intents.map((intent) => abandonIntent(db, intent)));
-    throw error;
-  }
+      const interrupted = await deleteAllBytes(bin, intents, failures);
+      await db.transaction(async (tx) => {
+        await lockIndex(tx, storageId);
+        await deleteEntries(
+          tx,
+          intents.map(({ subject }) => subject).filter((id) => !failures.has(id)),
+        );
+        await closeIntents(
+          tx,
+          storageId,
+          intents.filter((it) => it !== interrupted),
+        );
+        // It may be half deleted, so recovery finishes it.
+        if (interrupted) await releaseIntents(tx, [interrupted.id], owner);
+      });
+    },
+  );
 }
 
-async function announce(parts: Parts, group: [Trashed, ...Trashed[]], failures: Failures) {
-  const [owner, [{ storageId }]] = [await parts.presence.id(), group];
-  return parts.db.transaction(async (tx) => {
-    await lockIndex(tx, storageId);
-    const listed = await existingIds(
-      tx,
-      group.map(({ id }) => id),
+/** An entry that has left the trash, or has another intent, gets a failure in place of an intent. */
+async function openForListed(
+  tx: Sql,
+  wanted: Omit<Intent, 'owner'>[],
+  owner: number,
+  failures: Failures,
+): Promise<Intent[]> {
+  const entryIds = wanted.map(({ subject }) => subject);
+  const listed = await existingIds(tx, entryIds);
+  const intents = await openIntents(
+    tx,
+    wanted.filter(({ subject }) => listed.has(subject)),
+    owner,
+  );
+  const opened = new Set(intents.map(({ subject }) => subject));
+  for (const id of entryIds.filter((it) => !opened.has(it)))
+    failures.set(
+      id,
+      listed.has(id) ? new BusyError() : new NotFoundError('it has just left the trash'),
     );
-    const wanted = group
-      .filter(({ id }) => listed.has(id))
-      .map((it) => ({
-        kind: purging.kind,
-        storageId,
-        path: bytesOf(it),
-        subject: it.id,
-        details: it,
-      }));
-    const intents = await openIntents(tx, wanted, owner);
-    const opened = new Set(intents.map(({ subject }) => subject));
-    for (const { id } of group.filter((it) => !opened.has(it.id)))
-      failures.set(
-        id,
-        listed.has(id) ? new BusyError() : new NotFoundError('it has just left the trash'),
-      );
-    return intents;
-  });
+  return intents;
+}
+
+/** If the storage becomes unavailable, it tries no more, and gives the intent that it was at. */
+async function deleteAllBytes(
+  bin: Reached,
+  intents: Intent[],
+  failures: Failures,
+): Promise<Intent | undefined> {
+  for (const [index, intent] of intents.entries()) {
+    try {
+      await deleteBytes(bin, { id: intent.subject });
+    } catch (error) {
+      failures.set(intent.subject, error);
+      if (!failedAs('unavailable', error)) continue;
+      for (const { subject } of intents.slice(index)) failures.set(subject, error);
+      return intent;
+    }
+  }
+  return undefined;
 }
 
 async function deleteBytes(bin: Reached, entry: Pick<Trashed, 'id'>): Promise<void> {

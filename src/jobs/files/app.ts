@@ -42,6 +42,6 @@ async function prepareWorker({ server, queues }: { server: Server; queues: strin
       `${mismatch}; or use --queues to keep this worker off the queue "${jobs.FILES_QUEUE}"`,
     );
   }
-  await server.metadata.publish(await server.presence.id());
+  await server.metadata.publish();
   await recover(server);
 }

@@ -2,7 +2,7 @@
 import { dropMissingRows, dropUnmountedStorages } from '../../files/index/housekeeping.js';
 import { scanJob } from '../../files/jobs.js';
 import { keyOf } from '../../files/place.js';
-import { forgetEndedScans } from '../../files/scan/record.js';
+import { findEndedScans, forgetScans } from '../../files/scan/record.js';
 import { scheduledScans, takeDue } from '../../files/scan/targets.js';
 import type { JobContext } from '../../server/app.js';
 
@@ -15,8 +15,9 @@ export async function addDueScans({ server, transaction }: JobContext) {
   });
 }
 
-export async function keepHouse({ server: { db, mounts }, signal, stopping, snooze }: JobContext) {
-  await forgetEndedScans(db);
+export async function keepHouse({ server, signal, stopping, snooze }: JobContext) {
+  const { db, mounts } = server;
+  await forgetScans(db, await findEndedScans(server));
   const rows = await dropMissingRows(db, [signal, stopping]);
   if (stopping.aborted) return snooze(0);
   const mounted = (await mounts.views()).flatMap((view) => view.external.map(keyOf));

@@ -1,5 +1,5 @@
 import { packagePath } from '../../../src/core/package.js';
-import { hasOrphanedIntents } from '../../../src/files/intents.js';
+import { findOrphans } from '../../../src/files/intents.js';
 import { recover } from '../../../src/files/recover.js';
 import { spawnNode } from '../../support/cli.js';
 import { createFolder } from '../../support/folders.js';
@@ -16,7 +16,7 @@ test('after a kill -9 at any step, a write, a move or a copy is whole or has not
   const env = { DATABASE_URL, NIGHTSHIFT_HOME, LOG_LEVEL: 'silent' };
   const doomed = await spawnNode([packagePath('test/files/changes/doomed.js')], { env }).ended;
   expect([doomed.signal, doomed.stderr]).toEqual(['SIGKILL', '']);
-  await until(() => hasOrphanedIntents(s.server.db));
+  await until(async () => (await findOrphans(s.server)).length > 0);
   const { finished, undone, errors } = await recover(s.server);
   expect([finished >= 6, undone >= 6, errors]).toEqual([true, true, []]);
 

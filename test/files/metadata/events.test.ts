@@ -75,7 +75,9 @@ test('drops a job that has started when another change follows within its quiet 
   const s = await createService({ a: 'old' }, { apps: [app] });
   await s.scan();
   // As if the job had been claimed already, so that the next one cannot merge with it.
-  await s.rows(`UPDATE nightshift.jobs SET token = 1 WHERE type = 'files:metadata'`);
+  const { jobs } = s.server;
+  const addMany = jobs.addMany.bind(jobs);
+  jobs.addMany = (job, args, options) => addMany(job, args, { ...options, merge: false });
   s.write({ a: 'newer' });
   await s.scan();
   await (await startWorker(s, app)).idle();

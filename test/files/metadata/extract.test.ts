@@ -66,8 +66,8 @@ test("adds jobs for a worker's provider in a process that lacks its app", async 
   const s = await createService({ 'a.txt': '', 'b.pdf': '' });
   const env = { DATABASE_URL: s.server.config.databaseUrl };
   const worker = await openServer({ env, apps: [provider('pdf', () => {}, ['application/pdf'])] });
-  await worker.metadata.publish(await worker.presence.id());
-  await s.server.metadata.publish(await s.server.presence.id());
+  await worker.metadata.publish();
+  await s.server.metadata.publish();
   await s.scan();
   expect(await s.takeMetadataJobs()).toEqual([(await s.ids())['b.pdf']]);
 });

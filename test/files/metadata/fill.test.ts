@@ -19,7 +19,7 @@ const atVersion = (version, seen = [], before = () => {}) =>
 
 async function join(s, app) {
   const server = await openBeside(s, app);
-  await server.metadata.publish(await server.presence.id());
+  await server.metadata.publish();
   return server;
 }
 

@@ -33,7 +33,11 @@ test('stores credentials encrypted, and importing them twice changes nothing', a
   expect(await stored()).toEqual(before);
   await s.scan('M');
   expect(storage.opened).toEqual([{ root: '/alice', password: ' hush alice ', verbose: 'true' }]);
-  const everything = [before, await s.rows('SELECT * FROM nightshift.storages, nightshift.jobs')];
+  const everything = [
+    before,
+    await s.rows('SELECT * FROM nightshift.storages'),
+    await s.server.jobs.list(),
+  ];
   expect(JSON.stringify(everything)).not.toMatch(/hush|aHVzaC/);
   expect(statSync(join(s.server.config.home, 'secret')).mode & 0o777).toBe(0o600);
 });

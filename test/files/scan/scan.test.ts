@@ -59,9 +59,7 @@ linux('keeps a modification time from before 1970 [slow]', async () => {
 
 test('commits a batch together with its metadata jobs, or not at all', async () => {
   const s = await createService({ 'x.jpg': 'x' });
-  await s.rows(
-    `ALTER TABLE nightshift.jobs ADD CONSTRAINT refuse CHECK (type <> 'files:metadata')`,
-  );
+  s.server.jobs.addMany = (_job, _args, { tx }) => tx.query(`SELECT 'refuse'::int`);
   await expect(s.scan()).rejects.toThrow('refuse');
   expect(await s.index()).toEqual({});
 });

@@ -46,7 +46,7 @@ async function startScan(count) {
     async () =>
       new Set(listings().map(([pid]) => pid)).size === count && (await job()).progress?.done > 250,
   );
-  const [{ worker }] = await s.rows('SELECT worker FROM nightshift.jobs WHERE id = $1', [id]);
+  const [{ worker }] = await s.server.jobs.attempts(id);
   const leader = workers.find(({ pid }) => worker.endsWith(`:${pid}`));
   async function finish() {
     writeFileSync(`${record}.open`, '');
@@ -80,10 +80,13 @@ test.each(['leader', 'other'])(
 test('cancelling a scan ends all its jobs, even in a listing that hangs', async () => {
   const { s, id } = await startScan(2);
   await s.server.jobs.cancel(id);
-  const running = `SELECT FROM nightshift.jobs WHERE type LIKE 'files:scan%' AND finished_at IS NULL
-    UNION ALL SELECT FROM nightshift.holds`;
-  await until(async () => (await s.rows(running)).length === 0);
+  const unfinished = () => s.server.jobs.list({ ended: false });
+  await until(async () => !(await unfinished()).some(({ type }) => type.startsWith('files:scan')));
   expect((await s.server.jobs.get(id)).state).toBe('cancelled');
   expect(Object.keys(await s.index())).not.toContain('G/199/file');
   expect(await s.unsoundRows()).toEqual([]);
+
+  // One scan of a storage runs at a time, so the next starts only when the handler has returned.
+  const next = await s.server.jobs.add(scanJob, (await s.server.jobs.get(id)).args);
+  await until(async () => (await s.server.jobs.get(next.id)).state === 'running');
 });

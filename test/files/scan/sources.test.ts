@@ -42,10 +42,15 @@ describe('a flat listing', () => {
 
     storage.before = () => {};
     const [{ id, args }] = await s.server.jobs.list({ type: 'files:scan', state: 'failed' });
-    await s.rows(
-      `UPDATE nightshift.scans SET job_id = nextval('nightshift.jobs_id_seq') + 1 WHERE job_id = $1`,
-      [id],
-    );
+    // The next job gets the failed one's record before it looks for one, as a second attempt would.
+    const { storages } = s.server;
+    const started = new Promise((resolve) => s.server.listen('scanner', 'started', resolve));
+    const forReading = storages.forReading.bind(storages);
+    storages.forReading = async (place) => {
+      const { scanId } = await started;
+      await s.rows('UPDATE nightshift.scans SET job_id = $2 WHERE job_id = $1', [id, scanId]);
+      return forReading(place);
+    };
     storage.calls = [];
     expect((await s.server.runOwn(scanJob, args)).result).toMatchObject({ files: 2, removed: 1 });
     expect(storage.calls[0]).toBe('*3');

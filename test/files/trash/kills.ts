@@ -2,7 +2,7 @@
 import { text } from 'node:stream/consumers';
 import { packagePath } from '../../../src/core/package.js';
 import { writeSetting } from '../../../src/db/settings.js';
-import { hasOrphanedIntents } from '../../../src/files/intents.js';
+import { findOrphans } from '../../../src/files/intents.js';
 import { recoveryJob } from '../../../src/files/jobs.js';
 import { checkTrash } from '../../../src/files/trash/check.js';
 import { trashRetention } from '../../../src/files/trash/retention.js';
@@ -40,7 +40,7 @@ export function describeKills(backend, newPlace) {
       expect([doomed.signal, doomed.stderr]).toEqual(['SIGKILL', '']);
       const subjects = JSON.parse(doomed.stdout).filter(({ action }) => action !== 'expire');
 
-      await until(() => hasOrphanedIntents(server.db));
+      await until(async () => (await findOrphans(server)).length > 0);
       const { finished, undone, errors } = (await server.runOwn(recoveryJob, {})).result;
       expect([finished >= 8, undone >= 4, errors]).toEqual([true, true, []]);
       expect(await checkTrash(server, false)).toEqual(CLEAN);
