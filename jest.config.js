@@ -22,4 +22,6 @@ export default {
   testTimeout: 90_000,
   // Most tests wait on other processes, so more workers than cores still pays.
   maxWorkers: 4,
+  // On a busy machine a worker with nothing left open can take more than the default 500 ms to exit.
+  workerGracefulExitTimeout: 10_000,
 };
