@@ -1,6 +1,7 @@
 // Today's build opens all that the release stored, and goes on with its work.
 import { connect } from '../../support/database.js';
 import { basic, clientOf } from '../../support/dav.js';
+import { until } from '../../support/until.js';
 import { released, serve, today } from '../builds.js';
 import {
   addWithKey,
@@ -159,10 +160,7 @@ async function expectSchedulesToGoOn(jobs, before) {
     expect({ type, has, later }).toEqual({ type, has: false, later: [] });
   }
   for (const type of ['jobs:prune', 'files:add-due-scans', 'trashbin:expire'])
-    expect({ type, runs: (await jobs.list({ type, state: 'waiting' })).length }).toEqual({
-      type,
-      runs: 1,
-    });
+    await until(async () => (await jobs.counts({ type })).waiting === 1);
 }
 
 async function expectFilesToGoOn(cli, { ids, secrets }) {

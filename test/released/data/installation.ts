@@ -17,8 +17,8 @@ export const KINDS = ['interval', 'cron', 'own'];
 const SLOTS = 5;
 
 /**
- * Gives the `env` of the installation, the `ids` of its jobs and the `secrets` of its users. No
- * process of the release is left, and its worker was killed in the middle of its work.
+ * Gives the `env` of the installation, the `ids` of its jobs and the `secrets` of its users.
+ * Since `leftAt` no process of the release is left, and its worker was killed in the middle of its work.
  */
 export async function createInstallation() {
   const app = join(createFolder(), 'app.mjs');
@@ -38,6 +38,13 @@ export async function createInstallation() {
   await storeSchedules(jobs);
   await untilIdle(jobs);
   Object.assign(ids, await fillSlots(jobs));
+  // The leader can take a queued job back for a moment, so it is frozen before it is looked at.
+  await until(async () => {
+    worker.kill('SIGSTOP');
+    if ((await jobs.get(ids.queued)).state === 'queued') return true;
+    worker.kill('SIGCONT');
+    return false;
+  });
   worker.kill('SIGKILL');
   await worker.ended;
 
@@ -45,7 +52,12 @@ export async function createInstallation() {
   for (const kind of KINDS) await jobs.cancel((await pendingRun(jobs, kind, 'skipped')).id);
   ids.due = (await jobs.add('echo', { name: 'due' }, { priority: 7 })).id;
   await jobs.close();
-  return { env: cli.env, ids, secrets: { ...secrets, cookie: overHttp.cookie } };
+  return {
+    env: cli.env,
+    ids,
+    secrets: { ...secrets, cookie: overHttp.cookie },
+    leftAt: new Date(),
+  };
 }
 
 async function storeSettings(cli) {

@@ -20,26 +20,34 @@ const COMMANDS = [
 ];
 
 /** These follow the clock, or change by the very act of asking. */
-const PASSING = ['now', 'from', 'to', 'timeline', 'openings', 'lastUsedAt'];
+const PASSING = ['now', 'from', 'to', 'timeline', 'openings', 'oldestDueAt', 'lastUsedAt'];
+
+/** Longer than any test here may take. */
+const SOON_MS = 20 * 60_000;
 
 /** It starts no worker, so it changes no job. */
-export async function report(build, { env, secrets }) {
+export async function report(build, { env, secrets, leftAt }) {
   const cli = await build.createCli(env);
   const told = {
     ...(await fromClient(build, env)),
     ...(await fromCommands(cli)),
     ...(await fromHttp(cli, secrets)),
   };
-  return JSON.parse(JSON.stringify(told, lasting));
+  return JSON.parse(JSON.stringify(told, keepingWhatLasts(leftAt)));
 }
 
-function lasting(key, value) {
-  if (PASSING.includes(key)) return undefined;
-  // The reason is promised, and its wording is not.
-  if (key === 'waitingFor') return value && { ...value, message: undefined };
-  // A run that has not started gets later all the time.
-  if (key === 'lateSeconds' && this.state !== 'completed') return undefined;
-  return value;
+function keepingWhatLasts(leftAt) {
+  return function (key, value) {
+    if (PASSING.includes(key)) return undefined;
+    // A run that has not started gets later all the time.
+    if (key === 'lateSeconds' && this.state !== 'completed') return undefined;
+    if (key !== 'waitingFor') return value;
+    // A run of a built-in schedule can fall due between two reports.
+    const dueIn = new Date(this.runAt) - leftAt;
+    if (dueIn > 0 && dueIn < SOON_MS) return undefined;
+    // The reason is promised, and its wording is not.
+    return value && { ...value, message: undefined };
+  };
 }
 
 /** By name, so that a build may know more of them than the release did. */
