@@ -1,4 +1,7 @@
 // Gives each test a database of its own on the shared PostgreSQL.
+//
+// Copying and dropping one costs little more than emptying its tables would, and a copy cannot
+// inherit the statistics, sessions or changed tables of an earlier test.
 import { randomBytes } from 'node:crypto';
 import pg from 'pg';
 import { Database } from '../../src/db/database.js';
