@@ -1,4 +1,4 @@
-// Backs up and restores as docs/production/upgrading.md says to.
+// Backs up and restores as docs/production/backups.md says to.
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';

@@ -1,6 +1,6 @@
 // Keeps the manual's code in step with the examples that run, and its commands with the program.
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { createProgram } from '../../src/program.js';
 import { packagePath } from '../../src/core/package.js';
 import { spawnNode } from '../support/cli.js';
@@ -57,12 +57,49 @@ test('the reference is what `npm run reference` would write', async () => {
   expect(missing.map((it) => it.key)).toEqual([]);
 });
 
-test('every link in the manual leads to a file of the project', () => {
-  const links = PAGES.flatMap((name) =>
-    [...page(name).matchAll(/\]\((?!https?:|#)([^)#]+)/g)].map(([, target]) =>
-      join('docs', name, '..', target),
-    ),
+const prose = (path) => read(path).replace(/^```[^]*?^```/gm, '');
+
+/** The links of a page that stay within the project. Paths are from the project's root. */
+const linksOf = (from) =>
+  [...prose(from).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)/g)].map(
+    ([, target, anchor]) => ({
+      from,
+      path: target ? join(dirname(from), target) : from,
+      anchor,
+    }),
   );
+
+/** The anchors that GitHub gives to a page's headings. */
+const anchorsOf = (path) =>
+  [...prose(path).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+    title
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
+  );
+
+const PATHS = PAGES.map((name) => join('docs', `${name}.md`));
+
+test('every link in the manual leads to a file of the project', () => {
+  const links = PATHS.flatMap(linksOf);
   expect(links).not.toEqual([]);
-  expect(links.filter((path) => !existsSync(packagePath(path)))).toEqual([]);
+  expect(links.filter(({ path }) => !existsSync(packagePath(path)))).toEqual([]);
+});
+
+test('every link to a section leads to a heading', () => {
+  const links = PATHS.flatMap(linksOf).filter(({ anchor }) => anchor !== undefined);
+  expect(links).not.toEqual([]);
+  expect(links.filter(({ path, anchor }) => !anchorsOf(path).includes(anchor))).toEqual([]);
+});
+
+test("each page is listed in its section's index, and each section in the README", () => {
+  const lists = (index, path) => linksOf(index).some((link) => link.path === path);
+  const isListed = (path) => {
+    const index = join(dirname(path), 'README.md');
+    if (path === index) return lists('README.md', path) && lists('docs/README.md', path);
+    // The program and the generated reference need a few pages to stay outside the folders.
+    return lists(dirname(path) === 'docs' ? 'docs/reference/README.md' : index, path);
+  };
+  const pages = PATHS.filter((path) => path.startsWith('docs/') && path !== 'docs/README.md');
+  expect(pages.filter((path) => !isListed(path))).toEqual([]);
 });
