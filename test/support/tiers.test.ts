@@ -14,11 +14,15 @@ async function totalsIn(folder) {
 test('Jest gives each test to one tier, and a file leaves no global state to the next [slow]', async () => {
   const leaveTraces = `
     import { jest } from '@jest/globals';
+    import { Agent, getGlobalDispatcher } from 'undici';
     const found = [process.env.TRACE, Math.random.mock, setTimeout.clock];
     process.env.TRACE = 'left';
     jest.spyOn(Math, 'random');
     jest.useFakeTimers();
-    const isClean = () => expect(found).toEqual([undefined, undefined, undefined]);`;
+    function isClean() {
+      expect(found).toEqual([undefined, undefined, undefined]);
+      expect(getGlobalDispatcher()).not.toBeInstanceOf(Agent);
+    }`;
   const folder = createFolder({
     'package.json': '{ "type": "module" }',
     'test/mixed.test.ts': `${leaveTraces}

@@ -14,6 +14,10 @@ const { prepareStackTrace } = Error;
 process.setSourceMapsEnabled(true);
 register('./import-hooks.js', import.meta.url);
 
+// This loads Node's own fetch. Were the library undici loaded first, fetch would send through that
+// for the rest of the worker's life, and a test would depend on which files had run before it.
+new Headers();
+
 let filesRun = 0;
 
 /** Calls `run` with stand-ins for the environment and the runtime that Jest's test framework expects. */
