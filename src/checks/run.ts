@@ -40,7 +40,13 @@ export async function runChecks<Server extends Host>(
     const ended = new AbortController();
     const { signal } = ended;
     const context: CheckContextFor<Server> = {
-      ...{ server, t, n, l, locale, signal, shared },
+      server,
+      t,
+      n,
+      l,
+      locale,
+      signal,
+      shared,
       requestSelf: (method, path, headers) =>
         requestEach(addresses, path, { method, headers, signal }),
       serverConfigHelp: () => serverConfigHelp(own, addresses),

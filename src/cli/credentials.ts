@@ -135,8 +135,13 @@ function describe(kind: 'token' | 'session', found: Credential[]): string[] {
   return table(
     ['ID', 'USER', ...own, 'CREATED', 'LAST USED', 'EXPIRES'],
     found.map((it) => [
-      ...[it.id, it.uid, it.name || null, ...(kind === 'token' ? [may(it.limits)] : [])],
-      ...[it.createdAt, it.lastUsedAt, it.expiresAt],
+      it.id,
+      it.uid,
+      it.name || null,
+      ...(kind === 'token' ? [may(it.limits)] : []),
+      it.createdAt,
+      it.lastUsedAt,
+      it.expiresAt,
     ]),
   );
 }

@@ -5,7 +5,8 @@ const ECHO_MS = 500;
 
 /** From this call on, the two signals no longer end the process by themselves. */
 export function catchInterrupts(): { stop: AbortSignal; hurry: AbortSignal } {
-  const [stop, hurry] = [new AbortController(), new AbortController()];
+  const stop = new AbortController();
+  const hurry = new AbortController();
   let lastAt = -Infinity;
   const onSignal = () => {
     if (performance.now() - lastAt < ECHO_MS) return;

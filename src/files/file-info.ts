@@ -8,7 +8,9 @@ import type { Mount } from './mounts/rule.js';
 export type FileInfo = FileInfoWith<FileMetadata>;
 
 export const UPDATE = 2;
-const [READ, CREATE, DELETE] = [1, 4, 8];
+const READ = 1;
+const CREATE = 4;
+const DELETE = 8;
 
 export type Shown = Pick<FileRow, 'id' | 'type' | 'size' | 'mime' | 'etag' | 'mtime'>;
 

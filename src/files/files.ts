@@ -14,7 +14,7 @@ import type { FileInfo } from './file-info.js';
 import { BusyError } from './intents.js';
 import { Listing, type ListOptions } from './listing.js';
 import { recover } from './recover.js';
-import type { Parts } from './three-steps.js';
+import type { ChangeComponents } from './three-steps.js';
 import { deleteAt, type Deletion } from './trash/move-to-trash.js';
 
 export type { ListOptions };
@@ -41,12 +41,12 @@ export class Files {
 
   /** @internal */
   constructor(
-    private readonly parts: Parts & {
+    private readonly components: ChangeComponents & {
       notify(scope: string, event: string, argument: object): void;
     },
     private readonly extensions: Pick<Extensions<never>, 'extend' | 'processorsFor'>,
   ) {
-    this.#listing = new Listing(parts, (files) => extensions.extend(files));
+    this.#listing = new Listing(components, (files) => extensions.extend(files));
   }
 
   /** What a folder holds, mount points first and then by name; or the one file that `path` names. */
@@ -57,8 +57,9 @@ export class Files {
   /** From the index. The storage is asked only for what the index does not have. */
   async get(path: string, detail: Detail = {}): Promise<FileInfo> {
     const known = await this.#listing.find(path);
-    const site = known ? undefined : await siteOf(this.parts, path, 'read');
-    const file = site && (await lookUp(this.parts, site)) ? await this.#listing.find(path) : known;
+    const site = known ? undefined : await siteOf(this.components, path, 'read');
+    const file =
+      site && (await lookUp(this.components, site)) ? await this.#listing.find(path) : known;
     if (!file) throw noSuchFile({ userPath: path });
     return this.#complete(file, detail);
   }
@@ -72,8 +73,8 @@ export class Files {
 
   /** The file as the storage has it now, and a way to read it. */
   async open(path: string): Promise<OpenFile> {
-    const site = await siteOf(this.parts, path, 'read');
-    const { entry } = (await lookUp(this.parts, site)) ?? {};
+    const site = await siteOf(this.components, path, 'read');
+    const { entry } = (await lookUp(this.components, site)) ?? {};
     const known = await this.#listing.find(path);
     if (known?.type === 'directory') throw new FolderError(site.userPath);
     if (!entry || !known) throw noSuchFile(site);
@@ -92,13 +93,13 @@ export class Files {
     if (options.mtime !== undefined) checkTime(options.mtime);
     const processorsFor = (mime: string) => this.extensions.processorsFor(mime);
     const created = await this.#unblocked(() =>
-      write(this.parts, path, content, options, processorsFor),
+      write(this.components, path, content, options, processorsFor),
     );
     return this.#placed('written', path, created);
   }
 
   async makeFolder(path: string): Promise<FileInfo> {
-    await this.#unblocked(() => makeFolder(this.parts, path));
+    await this.#unblocked(() => makeFolder(this.components, path));
     return this.get(path);
   }
 
@@ -107,7 +108,7 @@ export class Files {
     return this.#placed(
       'moved',
       to,
-      await this.#unblocked(() => transfer(this.parts, 'move', [from, to], { overwrite })),
+      await this.#unblocked(() => transfer(this.components, 'move', [from, to], { overwrite })),
       from,
     );
   }
@@ -116,29 +117,29 @@ export class Files {
     return this.#placed(
       'copied',
       to,
-      await this.#unblocked(() => transfer(this.parts, 'copy', [from, to], options)),
+      await this.#unblocked(() => transfer(this.components, 'copy', [from, to], options)),
       from,
     );
   }
 
   /** To the trash, or for good on a mount that has none. */
   async delete(path: string): Promise<Deletion> {
-    const site = await siteOf(this.parts, path, 'write');
+    const site = await siteOf(this.components, path, 'write');
     demandNoMountAt(site);
-    if (!(await lookUp(this.parts, site))) throw noSuchFile(site);
-    const deletion = await this.#unblocked(() => deleteAt(this.parts, site));
-    this.parts.notify('files', 'deleted', { path: deletion.path });
+    if (!(await lookUp(this.components, site))) throw noSuchFile(site);
+    const deletion = await this.#unblocked(() => deleteAt(this.components, site));
+    this.components.notify('files', 'deleted', { path: deletion.path });
     return deletion;
   }
 
   /** `mtime` is in Unix seconds. */
   setTime(path: string, mtime: number): Promise<void> {
-    return setTime(this.parts, path, checkTime(mtime));
+    return setTime(this.components, path, checkTime(mtime));
   }
 
   /** The bytes that the quota leaves at a path. Infinity where none applies. */
   async room(path: string): Promise<number> {
-    return roomOn(this.parts.db, (await this.parts.mounts.locate(path)).mount);
+    return roomOn(this.components.db, (await this.components.mounts.locate(path)).mount);
   }
 
   /** @internal */
@@ -152,7 +153,7 @@ export class Files {
       return await change();
     } catch (error) {
       if (!(error instanceof BusyError)) throw error;
-      const { finished, undone } = await recover(this.parts);
+      const { finished, undone } = await recover(this.components);
       if (finished + undone === 0) throw error;
       return change();
     }
@@ -164,8 +165,8 @@ export class Files {
 
   async #placed(event: string, path: string, created: boolean, from?: string): Promise<Placed> {
     const file = await this.get(path);
-    if (file.type === 'file' && event !== 'moved') await this.parts.metadata.live(file.fileid);
-    this.parts.notify('files', event, { file, created, ...(from !== undefined && { from }) });
+    if (file.type === 'file' && event !== 'moved') await this.components.metadata.live(file.fileid);
+    this.components.notify('files', event, { file, created, ...(from !== undefined && { from }) });
     return { file, created };
   }
 }

@@ -70,21 +70,22 @@ export async function closeIntents(
     await tx.query('DELETE FROM nightshift.intents WHERE id = ANY ($1::uuid[])', [ids]);
 }
 
-const HOLD = 'hold';
+/** The kind of the second intent that a move has, for the path that it comes from. */
+const SOURCE_CLAIM = 'hold';
 
-/** Claims a second path for as long as `intent` is open. Needs the lock of that path's index. */
-export function openHold(tx: Sql, intent: Intent, place: Pick<Intent, 'storageId' | 'path'>) {
+/** Claims a move's source for as long as `intent` is open. Needs the lock of that path's index. */
+export function claimSource(tx: Sql, intent: Intent, place: Pick<Intent, 'storageId' | 'path'>) {
   const wanted = {
     ...place,
     id: randomUUID(),
-    kind: HOLD,
+    kind: SOURCE_CLAIM,
     subject: intent.id,
     details: intent.details,
   };
   return openIntent(tx, wanted, intent.owner);
 }
 
-export async function closeHold(tx: Sql, { id }: Intent, storageId: number): Promise<void> {
+export async function closeSourceClaim(tx: Sql, { id }: Intent, storageId: number): Promise<void> {
   const { rows } = await tx.query<{ id: string }>(
     'SELECT id FROM nightshift.intents WHERE subject = $1 AND closed_at IS NULL',
     [id],
@@ -92,10 +93,10 @@ export async function closeHold(tx: Sql, { id }: Intent, storageId: number): Pro
   await closeIntents(tx, storageId, rows);
 }
 
-/** An intent goes with its storage, which may not be that of its hold. */
-export async function dropLoneHolds(sql: Sql): Promise<void> {
+/** An intent goes with its storage, which may not be that of its source's claim. */
+export async function dropLoneSourceClaims(sql: Sql): Promise<void> {
   await sql.query(
-    `DELETE FROM nightshift.intents h WHERE kind = '${HOLD}' AND closed_at IS NULL
+    `DELETE FROM nightshift.intents h WHERE kind = '${SOURCE_CLAIM}' AND closed_at IS NULL
      AND NOT EXISTS (SELECT FROM nightshift.intents i WHERE i.id = h.subject AND i.closed_at IS NULL)`,
   );
 }

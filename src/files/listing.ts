@@ -35,19 +35,19 @@ const ON_THE_WAY: Shown = {
 
 export class Listing {
   constructor(
-    private readonly parts: { db: Database; mounts: Mounts; storages: Storages },
+    private readonly components: { db: Database; mounts: Mounts; storages: Storages },
     private readonly extend: (files: FileInfo[]) => Promise<FileInfo[]>,
   ) {}
 
   async find(path: string): Promise<FileInfo | undefined> {
-    const { view, userPath } = await this.parts.mounts.locate(path);
+    const { view, userPath } = await this.components.mounts.locate(path);
     return (await this.#find(view, userPath))?.info;
   }
 
   /** Under the first path at which the user sees it. */
   async findById(uid: string, fileId: number): Promise<FileInfo | undefined> {
-    const view = await this.parts.mounts.viewOf(uid);
-    const { rows } = await this.parts.db.query<{ key: string; path: string }>(
+    const view = await this.components.mounts.viewOf(uid);
+    const { rows } = await this.components.db.query<{ key: string; path: string }>(
       'SELECT key, path FROM nightshift.files f JOIN nightshift.storages s ON s.id = storage_id WHERE f.id = $1',
       [Number.isSafeInteger(fileId) ? fileId : 0],
     );
@@ -64,7 +64,7 @@ export class Listing {
   async complete(files: FileInfo[], { metadata = false }: ListOptions): Promise<FileInfo[]> {
     if (!metadata) return this.extend(files);
     const stored = await readMetadata(
-      this.parts.db,
+      this.components.db,
       files.map(({ fileid }) => fileid),
     );
     return this.extend(files.map((it) => ({ ...it, metadata: stored.get(it.fileid) ?? {} })));
@@ -72,7 +72,7 @@ export class Listing {
 
   /** What a folder holds, mount points first and then by name; or the one file that `path` names. */
   async *list(path: string, options: ListOptions = {}): AsyncGenerator<FileInfo> {
-    const { view, userPath } = await this.parts.mounts.locate(path);
+    const { view, userPath } = await this.components.mounts.locate(path);
     const node = await this.#find(view, userPath);
     if (!node) throw notIndexed(userPath);
     const pages = node.info.type === 'file' ? [[node]] : this.#children(view, node);
@@ -81,7 +81,7 @@ export class Listing {
 
   /** A file with its metadata, or a folder with a page of what it holds after the name `after`. */
   async browse(path: string, { after = '', limit }: { after?: string; limit: number }) {
-    const { view, userPath } = await this.parts.mounts.locate(path);
+    const { view, userPath } = await this.components.mounts.locate(path);
     const node = await this.#find(view, userPath);
     if (!node) throw notIndexed(userPath);
     const found: FileInfo[] = [];
@@ -130,7 +130,7 @@ export class Listing {
       if (node) yield [node];
     }
     for (let after: string | undefined = isPastMounts ? start : ''; after !== undefined;) {
-      const rows = await readChildren(this.parts.db, info.fileid, after, size);
+      const rows = await readChildren(this.components.db, info.fileid, after, size);
       const isExcluded = excluder([mount.excludes]);
       yield rows
         .filter((row) => !mounted.has(row.name) && !isExcluded(row.path, row.type))
@@ -141,8 +141,8 @@ export class Listing {
 
   async #find(view: View, userPath: string): Promise<Node | undefined> {
     const { mount, path } = view.locate(parseUserPath(userPath).path);
-    const storage = await this.parts.storages.at(mount);
-    const row = await findByPath(this.parts.db, storage.id, path);
+    const storage = await this.components.storages.at(mount);
+    const row = await findByPath(this.components.db, storage.id, path);
     if (row?.type !== 'directory' && view.mountsBelow(userPath).length > 0)
       return { info: toFileInfo(ON_THE_WAY, userPath, { ...mount, readOnly: true }), mount };
     if (!row || excluder([mount.excludes])(row.path, row.type)) return undefined;

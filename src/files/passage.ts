@@ -68,7 +68,8 @@ export class Passage {
   }
 
   async #copy() {
-    const [{ from, to, skip }, stage] = [this.route, this.#stage];
+    const { from, to, skip } = this.route;
+    const stage = this.#stage;
     if (!stage) return this.#fillTarget(() => copyTree(from, to, skip));
     const staged = inside(stage, 'copy');
     await remove(stage);

@@ -3,9 +3,9 @@ import { z } from 'zod';
 import { errorMessage } from '../core/errors.js';
 import { resumeTransfer } from './changes/transfer.js';
 import { resumeWrite } from './changes/write.js';
-import { dropLoneHolds, findOrphans, type Intent } from './intents.js';
+import { dropLoneSourceClaims, findOrphans, type Intent } from './intents.js';
 import type { Notice } from './scan/report.js';
-import { settle, type Ending, type Parts } from './three-steps.js';
+import { settle, type Ending, type ChangeComponents } from './three-steps.js';
 import { TRASH_RESUMERS } from './trash/resume.js';
 
 export interface Recovery {
@@ -16,7 +16,10 @@ export interface Recovery {
 }
 
 /** By the kind of intent. Each gives undefined where a storage has been deleted. */
-const RESUMERS: Record<string, (parts: Parts, intent: Intent) => Promise<Ending | undefined>> = {
+const RESUMERS: Record<
+  string,
+  (components: ChangeComponents, intent: Intent) => Promise<Ending | undefined>
+> = {
   ...TRASH_RESUMERS,
   write: resumeWrite,
   move: resumeTransfer,
@@ -30,15 +33,15 @@ const NOTHING_TO_DO: Ending = {
 
 const detailsSchema = z.object({ path: z.string() });
 
-export async function recover(parts: Parts): Promise<Recovery> {
-  const { db, log, ownIntents } = parts;
+export async function recover(components: ChangeComponents): Promise<Recovery> {
+  const { db, log, ownIntents } = components;
   const recovery: Recovery = { finished: 0, undone: 0, errors: [] };
-  const orphans = await findOrphans(parts);
+  const orphans = await findOrphans(components);
   for (const orphan of orphans) {
     if (!(orphan.kind in RESUMERS)) continue;
     const { path } = detailsSchema.safeParse(orphan.details).data ?? orphan;
     try {
-      const verdict = await ownIntents.adopt(orphan, (intent) => resume(parts, intent));
+      const verdict = await ownIntents.adopt(orphan, (intent) => resume(components, intent));
       if (!verdict) continue;
       recovery[verdict] += 1;
       log.info({ path }, `an interrupted ${orphan.kind} was ${verdict}`);
@@ -48,11 +51,14 @@ export async function recover(parts: Parts): Promise<Recovery> {
       log.warn({ path }, message);
     }
   }
-  if (orphans.length > 0) await dropLoneHolds(db);
+  if (orphans.length > 0) await dropLoneSourceClaims(db);
   return recovery;
 }
 
-async function resume(parts: Parts, intent: Intent): Promise<'finished' | 'undone'> {
-  const ending = (await RESUMERS[intent.kind]?.(parts, intent)) ?? NOTHING_TO_DO;
-  return (await settle(parts, ending, intent)) ? 'finished' : 'undone';
+async function resume(
+  components: ChangeComponents,
+  intent: Intent,
+): Promise<'finished' | 'undone'> {
+  const ending = (await RESUMERS[intent.kind]?.(components, intent)) ?? NOTHING_TO_DO;
+  return (await settle(components, ending, intent)) ? 'finished' : 'undone';
 }

@@ -6,13 +6,14 @@ import type { Database } from '../db/database.js';
 import type { Sql } from '../db/sql.js';
 import type { Processes } from '../server/processes.js';
 import { lockIndex } from './index/lock.js';
-import { closeHold, closeIntents, openHold, openIntent, type Intent } from './intents.js';
+import { closeSourceClaim, closeIntents, claimSource, openIntent, type Intent } from './intents.js';
 import type { Metadata } from './metadata/metadata.js';
 import type { Mounts } from './mounts/mounts.js';
 import type { OwnIntents } from './own-intents.js';
 import type { Storages } from './storages.js';
 
-export interface Parts {
+/** The server's components that a change to files needs. */
+export interface ChangeComponents {
   db: Database;
   log: Log;
   jobs: Client;
@@ -23,12 +24,13 @@ export interface Parts {
   metadata: Metadata;
 }
 
-export type Outcome = (tx: Sql) => Promise<void>;
+/** Makes the index and the trash say what has happened to the bytes. */
+export type RowWrites = (tx: Sql) => Promise<void>;
 
 /** What it takes to end an intent, for its owner and for recovery alike. */
 export interface Ending {
-  /** A second path that scans and other intents keep away from. */
-  hold?: Pick<Intent, 'storageId' | 'path'>;
+  /** For a move: the path that it comes from, which scans and other intents keep away from too. */
+  source?: Pick<Intent, 'storageId' | 'path'>;
   /**
    * After a death or an error: brings the bytes wholly to one end, and says whether they have
    * moved. Throws if that cannot be known.
@@ -38,7 +40,7 @@ export interface Ending {
    * Gathers what the rows need, and gives the writes. They must bear being done twice, since an
    * owner that was taken for dead may wake up and finish.
    */
-  outcome(): Outcome | Promise<Outcome>;
+  outcome(): RowWrites | Promise<RowWrites>;
 }
 
 export interface Steps extends Ending {
@@ -48,38 +50,43 @@ export interface Steps extends Ending {
   move(intent: Intent): Promise<void>;
 }
 
-export function inThreeSteps(parts: Parts, steps: Steps): Promise<void> {
-  const { hold } = steps;
+export function inThreeSteps(components: ChangeComponents, steps: Steps): Promise<void> {
+  const { source } = steps;
   const wanted = { ...steps.wanted, id: randomUUID() };
-  return parts.ownIntents.during(wanted.storageId, [wanted.id], async (owner) => {
-    const intent = await parts.db.transaction(async (tx) => {
-      await lockBoth(tx, wanted.storageId, hold?.storageId);
+  return components.ownIntents.during(wanted.storageId, [wanted.id], async (owner) => {
+    const intent = await components.db.transaction(async (tx) => {
+      await lockBoth(tx, wanted.storageId, source?.storageId);
       await steps.check?.(tx);
       const opened = await openIntent(tx, wanted, owner);
-      if (hold) await openHold(tx, opened, hold);
+      if (source) await claimSource(tx, opened, source);
       return opened;
     });
     try {
       await steps.move(intent);
     } catch (error) {
       // A move can take effect although it reports a failure.
-      const moved = await settle(parts, steps, intent).catch(() => false);
+      const moved = await settle(components, steps, intent).catch(() => false);
       if (moved) return;
       throw error;
     }
-    await settle(parts, steps, intent, true);
+    await settle(components, steps, intent, true);
   });
 }
 
 /** Finishes an intent or undoes it, and says whether it finished. `sure`: the bytes are known to have moved. */
-export async function settle({ db }: Parts, ending: Ending, intent: Intent, sure = false) {
-  const { hold } = ending;
+export async function settle(
+  { db }: ChangeComponents,
+  ending: Ending,
+  intent: Intent,
+  sure = false,
+) {
+  const { source } = ending;
   const moved = sure || (await ending.hasMoved(intent));
   const outcome = moved ? await ending.outcome() : undefined;
   await db.transaction(async (tx) => {
-    if (await lockBoth(tx, intent.storageId, hold?.storageId)) await outcome?.(tx);
+    if (await lockBoth(tx, intent.storageId, source?.storageId)) await outcome?.(tx);
     await closeIntents(tx, intent.storageId, [intent]);
-    if (hold) await closeHold(tx, intent, hold.storageId);
+    if (source) await closeSourceClaim(tx, intent, source.storageId);
   });
   return moved;
 }

@@ -61,7 +61,8 @@ export class Server extends Emitter {
   }
 
   get db(): Database {
-    const [{ sessionName }, { migrations }] = [this.options, this.registry.platform];
+    const { sessionName } = this.options;
+    const { migrations } = this.registry.platform;
     return this.#component('db', () => new Database({ ...this.config, sessionName, migrations }));
   }
 

@@ -50,7 +50,8 @@ export async function copyTree(from: Spot, to: Spot, skip?: Skip): Promise<Copie
   const likenesses = new Set<string>();
   async function copy(path: string, found: Entry | Oddity): Promise<void> {
     if (path !== '' && skip?.(path, found.type)) return;
-    const [source, target] = [inside(from, path), inside(to, path)];
+    const source = inside(from, path);
+    const target = inside(to, path);
     if (!isEntry(found)) throw cannotCopy(source, found.reason);
     // Some storages list a whole folder to find a name absent, so only a likely clash is looked for.
     const likeness = path

@@ -27,7 +27,8 @@ export function pruneTwins(spot: Spot, kept: Spot): Promise<void> {
 
 /** Whether `spot` has every name that `model` has. */
 export async function lacksNothing(spot: Spot, model: Spot): Promise<boolean> {
-  const [found, wanted] = [await lookAt(spot), await lookAt(model)];
+  const found = await lookAt(spot);
+  const wanted = await lookAt(model);
   if (found?.type !== wanted?.type) return false;
   for (const { name } of wanted?.type === 'directory' ? await contentOf(model) : [])
     if (!(await lacksNothing(inside(spot, name), inside(model, name)))) return false;

@@ -17,7 +17,8 @@ function stemOf(path: string): string {
 
 export async function replaceInSteps(server: Renamer, partial: string, path: string) {
   const pair = joinPath(parentOf(path), `${stemOf(path)}-${randomUUID()}`);
-  const [old, fresh] = [`${pair}.old`, `${pair}.new`];
+  const old = `${pair}.old`;
+  const fresh = `${pair}.new`;
   await server.rename(partial, fresh);
   await server.rename(path, old).catch(async (error: unknown) => {
     // With no answer, the rename may have happened.

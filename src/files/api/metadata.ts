@@ -63,7 +63,9 @@ export const metadataRoutes: Routes = (web, server) => {
       const { files, next } = await server.metadata.search(path, {
         where: { key, ...Object.fromEntries(comparisons) },
         orderBy: item === type ? key : undefined,
-        ...{ descending, after, limit },
+        descending,
+        after,
+        limit,
       });
       return { files: files.map((it) => schemas.toFile(view, it)), next };
     },

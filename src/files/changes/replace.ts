@@ -1,6 +1,6 @@
 // Clears the target of a move or a copy in a way that can be taken back.
 import { errorMessage } from '../../core/errors.js';
-import type { Parts } from '../three-steps.js';
+import type { ChangeComponents } from '../three-steps.js';
 import { findEntry } from '../trash/entries.js';
 import { deleteAt } from '../trash/move-to-trash.js';
 import { purge } from '../trash/purge.js';
@@ -9,26 +9,27 @@ import type { Site } from './site.js';
 
 /** What is at `site` waits in the trash during `fill`, even on a mount that has none, and comes back if that fails. */
 export async function replacing(
-  parts: Parts,
+  components: ChangeComponents,
   site: Site,
   fill: () => Promise<void>,
 ): Promise<void> {
   const isKept = site.mount.trash !== 'off';
   const { id } = await deleteAt(
-    parts,
+    components,
     isKept ? site : { ...site, mount: { ...site.mount, trash: 'storage' } },
   );
-  const entry = await findEntry(parts.db, id ?? '');
+  const entry = await findEntry(components.db, id ?? '');
   const stays = (error: unknown) =>
-    parts.log.warn(
+    components.log.warn(
       { path: site.userPath },
       `what was to be replaced stays in the trash: ${errorMessage(error)}`,
     );
   try {
     await fill();
   } catch (error) {
-    if (entry) await restore(parts, entry).catch(stays);
+    if (entry) await restore(components, entry).catch(stays);
     throw error;
   }
-  if (entry && !isKept) await purge(parts, site.view, [{ ...entry, reason: 'asked' }]).catch(stays);
+  if (entry && !isKept)
+    await purge(components, site.view, [{ ...entry, reason: 'asked' }]).catch(stays);
 }

@@ -9,20 +9,24 @@ import { busyPaths } from '../intents.js';
 import { scanJob } from '../jobs.js';
 import { excluder } from '../mounts/excludes.js';
 import type { Location } from '../mounts/view.js';
-import type { Parts } from '../three-steps.js';
+import type { ChangeComponents } from '../three-steps.js';
 import { hasTurnedEmpty, notMounted, type Reached } from '../trash/bin.js';
 import { below } from '../user-path.js';
 import { recordAt } from './record.js';
 
 export type Site = Location & Reached;
 
-export async function siteOf(parts: Parts, userPath: string, use: 'read' | 'write'): Promise<Site> {
-  const location = await parts.mounts.locate(userPath);
+export async function siteOf(
+  components: ChangeComponents,
+  userPath: string,
+  use: 'read' | 'write',
+): Promise<Site> {
+  const location = await components.mounts.locate(userPath);
   const { mount } = location;
   if (use === 'write' && mount.readOnly)
     throw new AccessError(`the mount ${mount.mountPoint} is read-only`);
-  const storage = await parts.storages.at(mount);
-  const driver = await parts.storages[use === 'write' ? 'forWriting' : 'forReading'](mount);
+  const storage = await components.storages.at(mount);
+  const driver = await components.storages[use === 'write' ? 'forWriting' : 'forReading'](mount);
   return { ...location, storage, driver };
 }
 
@@ -35,11 +39,11 @@ function isExcluded({ mount, path }: Location, type: string): boolean {
  * program has changed is thus served whole, and is not replaced under its old etag.
  */
 export async function lookUp(
-  parts: Parts,
+  components: ChangeComponents,
   site: Site,
 ): Promise<{ entry: Entry; row?: FileRow } | undefined> {
   const { storage, driver, path } = site;
-  const find = () => findByPath(parts.db, storage.id, path);
+  const find = () => findByPath(components.db, storage.id, path);
   const known = await find();
   const entry = await statIfThere(driver, path);
   if (!entry || isExcluded(site, entry.type)) return undefined;
@@ -48,14 +52,14 @@ export async function lookUp(
     return { entry, row: known };
 
   if (!known) await demandSpelling(site, path);
-  const request = await parts.metadata.requester();
-  const row = await parts.db.transaction(async (tx) => {
+  const request = await components.metadata.requester();
+  const row = await components.db.transaction(async (tx) => {
     await lockIndex(tx, storage.id);
     const isBusy = (await busyPaths(tx, storage.id)).some((it) => overlaps(it, path));
     if (isBusy || (await findByPath(tx, storage.id, path))?.etag !== known?.etag) return undefined;
     await request(tx, await recordAt(tx, storage.id, path, { entry }));
     const scan = { storage: storage.id, mountPoint: site.mount.mountPoint, path };
-    if (entry.type === 'directory') await parts.jobs.add(scanJob, scan, { tx });
+    if (entry.type === 'directory') await components.jobs.add(scanJob, scan, { tx });
     return findByPath(tx, storage.id, path);
   });
   return { entry, row: row ?? (await find()) };
@@ -87,18 +91,23 @@ export function demandNoMountAt({ view, path, userPath }: Location): void {
 }
 
 /** Throws unless something of that type may be put there. It makes a parent that only leads to a mount. */
-export async function demandRoom(parts: Parts, site: Site, type: EntryType): Promise<void> {
+export async function demandRoom(
+  components: ChangeComponents,
+  site: Site,
+  type: EntryType,
+): Promise<void> {
   const { view, driver, mount, userPath } = site;
   demandNoMountAt(site);
   if (isExcluded(site, type)) throw new AccessError(`${userPath} is excluded from its mount`);
   const parent = parentOf(site.path);
   if (parent === '') {
-    if (mount.id !== null && (await hasTurnedEmpty(parts.db, site))) throw notMounted();
+    if (mount.id !== null && (await hasTurnedEmpty(components.db, site))) throw notMounted();
     return;
   }
   const found = await statIfThere(driver, parent);
   if (!found && view.mountsBelow(parentOf(userPath)).length > 0) return driver.makeFolder(parent);
   if (found?.type !== 'directory')
     throw new ConflictError(`there is no folder ${parentOf(userPath)}; make it first`);
-  if (!(await findByPath(parts.db, site.storage.id, parent))) await demandSpelling(site, parent);
+  if (!(await findByPath(components.db, site.storage.id, parent)))
+    await demandSpelling(site, parent);
 }

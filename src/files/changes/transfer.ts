@@ -11,7 +11,7 @@ import type { Intent } from '../intents.js';
 import { scanJob } from '../jobs.js';
 import { dependOnPlace, excluder } from '../mounts/excludes.js';
 import { Passage, type Route } from '../passage.js';
-import { inThreeSteps, type Ending, type Parts } from '../three-steps.js';
+import { inThreeSteps, type Ending, type ChangeComponents } from '../three-steps.js';
 import { reachForRecovery } from '../trash/bin.js';
 import { QuotaError, TakenError } from './errors.js';
 import { roomOn } from './quota.js';
@@ -26,7 +26,7 @@ export interface TransferOptions {
   shallow?: boolean;
 }
 
-/** The intent has the target, and its hold the source. */
+/** The intent has the target, and a second one claims the source. */
 const detailsSchema = z.object({
   uid: z.string(),
   path: z.string(),
@@ -38,27 +38,27 @@ type Details = z.output<typeof detailsSchema>;
 
 /** Tells whether the target was free. */
 export async function transfer(
-  parts: Parts,
+  components: ChangeComponents,
   kind: 'move' | 'copy',
   [fromPath, toPath]: [string, string],
   { overwrite = false, shallow = false }: TransferOptions,
 ): Promise<boolean> {
-  const from = await siteOf(parts, fromPath, kind === 'move' ? 'write' : 'read');
-  const to = await siteOf(parts, toPath, 'write');
-  const { entry } = (await lookUp(parts, from)) ?? {};
+  const from = await siteOf(components, fromPath, kind === 'move' ? 'write' : 'read');
+  const to = await siteOf(components, toPath, 'write');
+  const { entry } = (await lookUp(components, from)) ?? {};
   if (kind === 'move' || from.view.mountsBelow(from.userPath).length > 0) demandNoMountAt(from);
   if (!entry) throw noSuchFile(from);
   const isOneStorage = from.storage.id === to.storage.id;
   if (isOneStorage && overlaps(from.path, to.path))
     throw new AccessError('the source and the target are the same, or one lies in the other');
-  await demandRoom(parts, to, entry.type);
+  await demandRoom(components, to, entry.type);
 
   const isFolder = entry.type === 'directory';
   const canRename = isOneStorage && !(isFolder && wouldReveal(from, to));
   const means = kind === 'copy' ? 'copy' : canRename ? 'move' : 'copy-and-delete';
-  const taken = await lookUp(parts, to);
+  const taken = await lookUp(components, to);
   if (taken && !overwrite) throw new TakenError(to.userPath);
-  const room = kind === 'move' && isOneStorage ? Infinity : await roomOn(parts.db, to.mount);
+  const room = kind === 'move' && isOneStorage ? Infinity : await roomOn(components.db, to.mount);
   const measure = () => (isFolder && !shallow ? measureFolder(from.driver, from.path) : entry.size);
   const growth = room === Infinity ? 0 : await measure();
   if (growth > room + (taken?.row?.size ?? 0)) throw new QuotaError(room);
@@ -67,31 +67,34 @@ export async function transfer(
   const details: Details = { uid: to.view.uid, path: to.userPath, from: source, means, growth };
   const route = { ...routeOf(from, to, means), skip: shallow ? () => true : hiddenIn(from) };
   const fill = () =>
-    inThreeSteps(parts, {
-      ...endingOf(parts, to.storage.id, route, details),
+    inThreeSteps(components, {
+      ...endingOf(components, to.storage.id, route, details),
       wanted: { kind, storageId: to.storage.id, path: to.path, subject: randomUUID(), details },
       async check(tx) {
         const left = growth > 0 ? await roomOn(tx, to.mount) : 0;
         if (growth > left) throw new QuotaError(left);
       },
-      move: (intent) => new Passage(parts.db, intent, route).carry(),
+      move: (intent) => new Passage(components.db, intent, route).carry(),
     });
-  await (taken ? replacing(parts, to, fill) : fill());
+  await (taken ? replacing(components, to, fill) : fill());
   return !taken;
 }
 
-export async function resumeTransfer(parts: Parts, intent: Intent): Promise<Ending | undefined> {
+export async function resumeTransfer(
+  components: ChangeComponents,
+  intent: Intent,
+): Promise<Ending | undefined> {
   const details = detailsSchema.parse(intent.details);
-  const view = await parts.mounts.viewOf(details.uid);
-  const from = await reachForRecovery(parts.storages, view, details.from.storageId);
-  const to = await reachForRecovery(parts.storages, view, intent.storageId);
+  const view = await components.mounts.viewOf(details.uid);
+  const from = await reachForRecovery(components.storages, view, details.from.storageId);
+  const to = await reachForRecovery(components.storages, view, intent.storageId);
   if (!from || !to) return undefined;
   const route = routeOf(
     { ...from, path: details.from.path },
     { ...to, path: intent.path },
     details.means,
   );
-  return endingOf(parts, intent.storageId, route, details);
+  return endingOf(components, intent.storageId, route, details);
 }
 
 function routeOf(from: Spot, to: Spot, means: Route['means']): Route {
@@ -99,17 +102,22 @@ function routeOf(from: Spot, to: Spot, means: Route['means']): Route {
   return { from, to, means, hasLeft };
 }
 
-function endingOf(parts: Parts, storageId: number, route: Route, { from, means }: Details): Ending {
+function endingOf(
+  components: ChangeComponents,
+  storageId: number,
+  route: Route,
+  { from, means }: Details,
+): Ending {
   const { path, driver } = route.to;
   const isRename = means === 'move' && !driver.abilities.movesByCopy;
   return {
     // Others may read and copy the source of a copy, and each file is checked as it is read.
-    hold: means === 'copy' ? undefined : { storageId: from.storageId, path: from.path },
-    hasMoved: (intent) => new Passage(parts.db, intent, route).conclude(),
+    source: means === 'copy' ? undefined : { storageId: from.storageId, path: from.path },
+    hasMoved: (intent) => new Passage(components.db, intent, route).conclude(),
     async outcome() {
       const found = await survey(route.to, { deep: !isRename });
       const isLeft = means !== 'copy' && !isRename && (await lookAt(route.from)) !== null;
-      const request = await parts.metadata.requester();
+      const request = await components.metadata.requester();
       return async (tx) => {
         if (!found) return;
         const row = await findByPath(tx, from.storageId, from.path);
@@ -119,7 +127,7 @@ function endingOf(parts: Parts, storageId: number, route: Route, { from, means }
         if (row && means === 'copy')
           await copyProperties(tx, row, await findByPath(tx, storageId, path));
         const scan = { storage: from.storageId, mountPoint: from.mountPoint, path: from.path };
-        if (isLeft) await parts.jobs.add(scanJob, scan, { tx });
+        if (isLeft) await components.jobs.add(scanJob, scan, { tx });
       };
     },
   };

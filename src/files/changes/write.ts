@@ -10,7 +10,7 @@ import { toFileInfo, type FileInfo } from '../file-info.js';
 import { mimeOf } from '../index/mime.js';
 import { findByPath } from '../index/rows.js';
 import { busyPaths, type Intent } from '../intents.js';
-import { inThreeSteps, type Ending, type Parts } from '../three-steps.js';
+import { inThreeSteps, type Ending, type ChangeComponents } from '../three-steps.js';
 import { reachForRecovery } from '../trash/bin.js';
 import { Flow, type Process } from './content.js';
 import { FolderError, QuotaError } from './errors.js';
@@ -41,20 +41,20 @@ type Details = z.output<typeof detailsSchema>;
 
 /** Tells whether the file is new. */
 export async function write(
-  parts: Parts,
+  components: ChangeComponents,
   userPath: string,
   content: Content,
   options: WriteOptions,
   processorsFor: (mime: string) => Process[],
 ): Promise<boolean> {
   const { size, mtime, check, subject = randomUUID() } = options;
-  const site = await siteOf(parts, userPath, 'write');
+  const site = await siteOf(components, userPath, 'write');
   const { storage, mount, path } = site;
   if (path === '' || site.view.mountsBelow(site.userPath).length > 0)
     throw new FolderError(site.userPath);
-  await demandRoom(parts, site, 'file');
-  const known = (await findByPath(parts.db, storage.id, path))?.etag;
-  const old = (await lookUp(parts, site))?.entry;
+  await demandRoom(components, site, 'file');
+  const known = (await findByPath(components.db, storage.id, path))?.etag;
+  const old = (await lookUp(components, site))?.entry;
   if (old?.type === 'directory') throw new FolderError(site.userPath);
   const growth = Math.max(0, (size ?? 0) - (old?.size ?? 0));
   const details: Details = {
@@ -64,10 +64,12 @@ export async function write(
     mtime,
     growth,
   };
-  const [flow, ending] = [new Flow(), endingOf(parts, storage.id, site, details)];
-  let [room, created] = [0, true];
+  const flow = new Flow();
+  const ending = endingOf(components, storage.id, site, details);
+  let room = 0;
+  let created = true;
 
-  await inThreeSteps(parts, {
+  await inThreeSteps(components, {
     ...ending,
     wanted: { kind: 'write', storageId: storage.id, path, subject, details },
     async check(tx) {
@@ -82,7 +84,7 @@ export async function write(
     async move(intent) {
       const atEnd = async () => {
         const more = flow.bytes - (old?.size ?? 0) - growth;
-        if (more > 0 && room < Infinity) await reserve(parts.db, mount, intent, more);
+        if (more > 0 && room < Infinity) await reserve(components.db, mount, intent, more);
       };
       const bytes = flow.of(content, { size, room, atEnd }, (it) =>
         processed(site, size, it, processorsFor),
@@ -100,25 +102,33 @@ export async function write(
   return created;
 }
 
-export async function resumeWrite(parts: Parts, intent: Intent): Promise<Ending | undefined> {
+export async function resumeWrite(
+  components: ChangeComponents,
+  intent: Intent,
+): Promise<Ending | undefined> {
   const details = detailsSchema.parse(intent.details);
-  const view = await parts.mounts.viewOf(details.uid);
-  const reached = await reachForRecovery(parts.storages, view, intent.storageId);
+  const view = await components.mounts.viewOf(details.uid);
+  const reached = await reachForRecovery(components.storages, view, intent.storageId);
   if (!reached) return undefined;
   const spot = { driver: reached.driver, path: intent.path };
   await putBack(spot);
-  if (details.mark === null || (await lookAt(spot))) await removePartials(parts, intent, spot);
-  return endingOf(parts, intent.storageId, spot, details);
+  if (details.mark === null || (await lookAt(spot))) await removePartials(components, intent, spot);
+  return endingOf(components, intent.storageId, spot, details);
 }
 
-function endingOf(parts: Parts, storageId: number, spot: Spot, { mark, mtime }: Details): Ending {
+function endingOf(
+  components: ChangeComponents,
+  storageId: number,
+  spot: Spot,
+  { mark, mtime }: Details,
+): Ending {
   return {
     hasMoved: async () => ![mark, null].includes(markOf(await lookAt(spot))),
     async outcome() {
       // Where the storage refuses the time, the index still has it.
       if (mtime !== undefined) await spot.driver.setTime?.(spot.path, mtime).catch(() => undefined);
       const found = await survey(spot, { deep: false });
-      const request = await parts.metadata.requester();
+      const request = await components.metadata.requester();
       return async (tx) => {
         if (!found) return;
         const entry = { ...found.entry, mtime: mtime ?? found.entry.mtime };
@@ -148,7 +158,7 @@ async function processed(
 
 /** Their names do not tell whose they are, so they stay while anything else is being written in that folder. */
 async function removePartials(
-  { db }: Parts,
+  { db }: ChangeComponents,
   intent: Intent,
   { driver, path }: Spot,
 ): Promise<void> {

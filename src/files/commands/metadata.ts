@@ -54,7 +54,8 @@ export function metadataCommands({ command, action }: CommandLine): void {
     .option('--forget', 'let the next refresh extract it again')
     .action(
       action<{ forget?: boolean }, [string, string]>(async (invocation, given, key) => {
-        const [{ metadata }, fileId] = [invocation.server, toFileId(given)];
+        const { metadata } = invocation.server;
+        const fileId = toFileId(given);
         demandKey(await metadata.keys(), key);
         if (invocation.options.forget) await metadata.delete(fileId, [key]);
         else await metadata.save(fileId, { [key]: null });

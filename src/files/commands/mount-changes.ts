@@ -70,7 +70,9 @@ export function mountChangeCommands({ command, action }: CommandLine): void {
           );
         const spec = {
           ...readMountFlags(backend, options),
-          ...{ mountPoint, backend: backend.id, group: options.group },
+          mountPoint,
+          backend: backend.id,
+          group: options.group,
           folder: given && resolve(given),
         };
         const rule = await server.mounts.add(spec, { verify: options.verify });

@@ -52,7 +52,11 @@ function holds(header: string, file: Marks | undefined): boolean {
   );
 }
 
-/** Undefined for the whole file, which is also the answer to a request for several ranges. */
+/**
+ * Undefined for the whole file, which is also the answer to a request for several ranges. It does not
+ * use range-parser, which refuses a suffix longer than the file (`bytes=-500` of 100 bytes) and a
+ * reversed range (`bytes=5-2`). Both are answered with the whole file here.
+ */
 export function rangeOf(
   headers: IncomingHttpHeaders,
   file: Marks & { size: number },

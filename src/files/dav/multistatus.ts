@@ -74,7 +74,8 @@ export function wantedBy(element: Element | undefined): Wanted {
 /** `inner` is XML. */
 export function element(full: string, inner = ''): string {
   const end = full.lastIndexOf('}');
-  const [namespace, name] = [full.slice(1, end), full.slice(end + 1)];
+  const namespace = full.slice(1, end);
+  const name = full.slice(end + 1);
   const prefix = namespace === XML ? 'xml' : PREFIXES.get(namespace);
   const [tag, declared] = prefix
     ? [`${prefix}:${name}`, '']

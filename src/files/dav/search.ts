@@ -37,7 +37,8 @@ export async function search({
     throw new Refusal(400, 'the scope must be /files/USER or below');
 
   const keys = await server.metadata.keys();
-  const [where, order] = [child(query, 'where'), childrenOf(child(query, 'orderby'), dav('order'))];
+  const where = child(query, 'where');
+  const order = childrenOf(child(query, 'orderby'), dav('order'));
   if (order.length > 1) throw new Refusal(400, '<orderby> can have one <order>');
   const options: SearchOptions = {
     where: where && conditionOf(keys, only(childrenOf(where), '<where> needs one condition')),
@@ -102,7 +103,8 @@ async function* find(
   { skip, most, deepest }: Record<'skip' | 'most' | 'deepest', number>,
 ): AsyncGenerator<FileInfo> {
   const limit = deepest === Infinity ? Math.min(skip + most, MAX_LIMIT) : MAX_LIMIT;
-  let [seen, after] = [0, undefined as string | undefined];
+  let seen = 0;
+  let after = undefined as string | undefined;
   do {
     const page = await server.metadata.search(path, { ...options, limit, after });
     for (const file of page.files) {

@@ -94,7 +94,8 @@ async function* listing(call: Call, deep: boolean): AsyncGenerator<Resource> {
       for await (const entry of entriesOf(server.db, uid)) yield resourceOf(entry, '', entry);
     return;
   }
-  const [entry, path] = [await entryOf(call), names.slice(2).join('/')];
+  const entry = await entryOf(call);
+  const path = names.slice(2).join('/');
   if (path === '' && (!deep || entry.type === 'file')) {
     yield resourceOf(entry, '', entry);
     return;
@@ -111,7 +112,8 @@ function resourceOf(
   { type, size }: Pick<Entry, 'type' | 'size'>,
 ): Resource {
   const location = joinPath(parseUserPath(entry.path).path, path);
-  const [name, deleted] = [nameOf(location), Math.floor(entry.deletedAt.getTime() / 1000)];
+  const name = nameOf(location);
+  const deleted = Math.floor(entry.deletedAt.getTime() / 1000);
   const isFolder = type === 'directory';
   return {
     href: hrefOf(

@@ -33,7 +33,8 @@ export const uploadMethods: Methods = {
     const [name, part] = namesOf(call, 2);
     if (part !== WHOLE) throw new Refusal(405, `move UPLOAD/${WHOLE} to finish an upload`);
     const { destination = missingDestination(), total } = await announcedBy(call);
-    const [mtime, overwrite] = [mtimeOf(request), mayOverwrite(request)];
+    const mtime = mtimeOf(request);
+    const overwrite = mayOverwrite(request);
     const placed = await server.uploads.finish(
       uid,
       name,

@@ -27,7 +27,9 @@ const PLACEMENTS = `json_to_recordset($1) AS p (id bigint, "parentId" bigint, na
 
 function toRecord({ parent, entry }: Placement) {
   const { name, type, size, mtime, version, stableId } = entry;
-  const [parentId, path, mime] = [parent.id, joinPath(parent.path, name), mimeOf(entry)];
+  const parentId = parent.id;
+  const path = joinPath(parent.path, name);
+  const mime = mimeOf(entry);
   return { parentId, name, path, type, mime, size, mtime, version, stableId };
 }
 

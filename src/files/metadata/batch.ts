@@ -1,17 +1,17 @@
 // Reads many files in one job. A file that fails, or would have to wait, gets a job of its own.
 import { settlesWithin } from '../../core/clock.js';
 import type { RunContext } from '../../definitions/handler.js';
-import { Extractor, save, type Outcome, type Parts } from './extractor.js';
+import { Extractor, save, type Reading, type ExtractionComponents } from './extractor.js';
 import type { OfferComponents } from './offers.js';
 import { handOver } from './requests.js';
 import { readSubjects, type Subject } from './subjects.js';
 
-export type Run<Arguments> = RunContext<Arguments, Parts & OfferComponents>;
+export type Run<Arguments> = RunContext<Arguments, ExtractionComponents & OfferComponents>;
 
 interface Terms {
   /** The checkpoint that tells a later run that this one may have died of one of the files. */
   underWay: unknown;
-  needsOwnJob: (outcome: Outcome) => boolean;
+  needsOwnJob: (reading: Reading) => boolean;
   /** Gets the files that there was no time to start. */
   putOff: (subjects: Subject[]) => unknown;
 }
@@ -37,14 +37,14 @@ export async function readAll(run: Run<unknown>, subjects: Subject[], terms: Ter
   const { underWay, needsOwnJob, putOff } = terms;
   const extractor = await Extractor.open(run.server, run);
   await run.checkpoint(underWay);
-  const [waiting, outcomes]: [Subject[], Outcome[]] = [[...subjects], []];
+  const [waiting, readings]: [Subject[], Reading[]] = [[...subjects], []];
   async function lane() {
     for (let next; !run.signal.aborted && (next = waiting.shift());)
-      outcomes.push(await extractor.read(next));
+      readings.push(await extractor.read(next));
   }
-  async function store(some: Outcome[]) {
+  async function store(some: Reading[]) {
     await extractor.learn(some);
-    let saved = new Set<Outcome>();
+    let saved = new Set<Reading>();
     await run.checkpoint(underWay, async (tx) => (saved = new Set(await save(tx, some))));
     // Should the run end in between, the next one hands over all that is left.
     const left = some.filter((it) => !saved.has(it) || needsOwnJob(it)).map((it) => it.subject);
@@ -60,7 +60,7 @@ export async function readAll(run: Run<unknown>, subjects: Subject[], terms: Ter
       run.signal.throwIfAborted();
       const isLate = run.stopping.aborted || performance.now() - began > PATIENCE_MS;
       if (isLate && waiting.length > 0) await putOff(waiting.splice(0));
-      if (outcomes.length > 0) await store(outcomes.splice(0));
+      if (readings.length > 0) await store(readings.splice(0));
     }
   } finally {
     waiting.length = 0;

@@ -7,7 +7,7 @@ import { excluder } from '../mounts/excludes.js';
 import { isForOneUser, type Mount } from '../mounts/rule.js';
 import { demandKey } from './condition.js';
 import { learnKeys } from './keys.js';
-import type { Parts } from './scope.js';
+import type { IndexComponents } from './scope.js';
 import { writeValues } from './store.js';
 import { checkKey, toValue, type KnownKeys } from './values.js';
 
@@ -50,18 +50,18 @@ export async function saveChanges(
 
 /** Gives the id of the file, if the user whose path it is may make all of the changes. */
 export async function permitChanges(
-  parts: Parts,
+  components: IndexComponents,
   keys: KnownKeys,
   userPath: string,
   changes: MetadataChanges,
 ): Promise<number> {
-  const { mount, path } = await parts.mounts.locate(userPath);
-  const row = await findByPath(parts.db, (await parts.storages.at(mount)).id, path);
+  const { mount, path } = await components.mounts.locate(userPath);
+  const row = await findByPath(components.db, (await components.storages.at(mount)).id, path);
   if (!row || excluder([mount.excludes])(row.path, row.type))
     throw new NotFoundError(`there is no file or folder ${userPath} in the index`);
   const obstacles = {
     nobody: 'nobody may edit it',
-    owner: (await isOwn(parts, mount)) ? null : "only the file's owner may edit it",
+    owner: (await isOwn(components, mount)) ? null : "only the file's owner may edit it",
     write: mount.readOnly
       ? 'it is for those who may write the file, and its mount is read-only'
       : null,
@@ -75,7 +75,7 @@ export async function permitChanges(
   return row.id;
 }
 
-async function isOwn({ mounts }: Parts, { id }: Mount): Promise<boolean> {
+async function isOwn({ mounts }: IndexComponents, { id }: Mount): Promise<boolean> {
   return id === null || (await mounts.rules()).some((it) => it.id === id && isForOneUser(it));
 }
 

@@ -3,7 +3,7 @@ import { pause } from '../../core/clock.js';
 import type { Log } from '../../core/log.js';
 import type { Sql } from '../../db/sql.js';
 import type { RunContext } from '../../definitions/handler.js';
-import { Extractor, save, type Outcome, type Parts } from './extractor.js';
+import { Extractor, save, type Reading, type ExtractionComponents } from './extractor.js';
 import type { EventName } from './provider.js';
 import { afresh, readSubjects } from './subjects.js';
 
@@ -13,7 +13,7 @@ export type Extraction = { keys: string[] } | { skipped: 'gone' | 'stale' };
 const QUIET_MS = 1000;
 
 export async function extractMetadata(
-  run: RunContext<{ fileId: number }, Parts>,
+  run: RunContext<{ fileId: number }, ExtractionComponents>,
 ): Promise<Extraction> {
   const load = async () => (await readSubjects(run.server.db, [run.args.fileId]))[0];
   let subject = await load();
@@ -26,34 +26,34 @@ export async function extractMetadata(
 
   const extractor = await Extractor.open(run.server, run);
   // A job that no change has added is a person's wish to have everything read again.
-  const outcome = await extractor.read(subject.jobId === run.id ? subject : afresh(subject));
-  await extractor.learn([outcome]);
-  if (!outcome.error) return run.transaction((tx) => store(tx, outcome));
-  await run.checkpoint(null, (tx) => store(tx, outcome));
-  throw outcome.error;
+  const reading = await extractor.read(subject.jobId === run.id ? subject : afresh(subject));
+  await extractor.learn([reading]);
+  if (!reading.error) return run.transaction((tx) => store(tx, reading));
+  await run.checkpoint(null, (tx) => store(tx, reading));
+  throw reading.error;
 }
 
 /** With only the live event, it leaves out the providers that have had theirs. */
 export async function extractNow(
-  parts: Parts & { log: Log },
+  components: ExtractionComponents & { log: Log },
   fileId: number,
   events: readonly EventName[],
 ): Promise<Extraction> {
-  const [subject] = await readSubjects(parts.db, [fileId]);
+  const [subject] = await readSubjects(components.db, [fileId]);
   if (!subject) return { skipped: 'gone' };
-  const run = { signal: new AbortController().signal, log: parts.log };
-  const extractor = await Extractor.open(parts, run, events);
-  const outcome = await extractor.read(events.includes('background') ? afresh(subject) : subject);
-  await extractor.learn([outcome]);
-  const extraction = await parts.db.transaction((tx) => store(tx, outcome));
-  if (outcome.error) throw outcome.error;
+  const run = { signal: new AbortController().signal, log: components.log };
+  const extractor = await Extractor.open(components, run, events);
+  const reading = await extractor.read(events.includes('background') ? afresh(subject) : subject);
+  await extractor.learn([reading]);
+  const extraction = await components.db.transaction((tx) => store(tx, reading));
+  if (reading.error) throw reading.error;
   return extraction;
 }
 
-async function store(tx: Sql, outcome: Outcome): Promise<Extraction> {
-  const { skipped, found, subject } = outcome;
+async function store(tx: Sql, reading: Reading): Promise<Extraction> {
+  const { skipped, found, subject } = reading;
   if (subject.type !== 'file') return { keys: [] };
-  const saved = await save(tx, [outcome]);
+  const saved = await save(tx, [reading]);
   if (skipped || saved.length === 0) return { skipped: skipped ?? 'stale' };
   return { keys: [...(found?.values.keys() ?? [])] };
 }

@@ -17,13 +17,14 @@ import { PLAIN_PLANS, writeValues } from './store.js';
 import type { Subject } from './subjects.js';
 import type { KnownKeys } from './values.js';
 
-export interface Parts {
+export interface ExtractionComponents {
   db: Database;
   storages: Storages;
   metadata: { keys(): Promise<KnownKeys>; subscribers(): Subscriber[] };
 }
 
-export interface Outcome {
+/** What came of reading one file's metadata. */
+export interface Reading {
   subject: Subject;
   /** `gone`: the file is not in its place. `stale`: it changed while it was being read. */
   skipped?: 'gone' | 'stale';
@@ -38,18 +39,22 @@ export class Extractor {
   readonly #subscribers: Subscriber[];
 
   private constructor(
-    private readonly parts: Parts,
+    private readonly components: ExtractionComponents,
     private readonly setting: Setting,
   ) {
-    this.#subscribers = parts.metadata.subscribers();
+    this.#subscribers = components.metadata.subscribers();
   }
 
-  static async open(parts: Parts, run: Setting['run'], events: readonly EventName[] = EVENTS) {
-    return new Extractor(parts, { keys: await parts.metadata.keys(), events, run });
+  static async open(
+    components: ExtractionComponents,
+    run: Setting['run'],
+    events: readonly EventName[] = EVENTS,
+  ) {
+    return new Extractor(components, { keys: await components.metadata.keys(), events, run });
   }
 
-  /** What goes wrong is part of the outcome. */
-  async read(subject: Subject): Promise<Outcome> {
+  /** What goes wrong is part of the reading. */
+  async read(subject: Subject): Promise<Reading> {
     try {
       return await this.#read(subject);
     } catch (error) {
@@ -65,13 +70,13 @@ export class Extractor {
   }
 
   /** Comes before `save`, and outside its transaction. */
-  async learn(outcomes: Outcome[]): Promise<void> {
-    const values = outcomes.flatMap(({ found }) => [...(found?.values.values() ?? [])]);
-    if (await learnKeys(this.parts.db, this.setting.keys, values))
-      this.setting.keys = await this.parts.metadata.keys();
+  async learn(readings: Reading[]): Promise<void> {
+    const values = readings.flatMap(({ found }) => [...(found?.values.values() ?? [])]);
+    if (await learnKeys(this.components.db, this.setting.keys, values))
+      this.setting.keys = await this.components.metadata.keys();
   }
 
-  async #read(subject: Subject): Promise<Outcome> {
+  async #read(subject: Subject): Promise<Reading> {
     const versions = new Map(Object.entries(subject.versions));
     const behind = this.#subscribers.filter(
       ({ id, version, mimeTypes, live }) =>
@@ -83,7 +88,8 @@ export class Extractor {
     if (subject.type !== 'file' || behind.length === 0)
       return { subject, due: subject.metadataDue };
 
-    const opening = this.#drivers.get(subject.storageId) ?? this.parts.storages.forReading(subject);
+    const opening =
+      this.#drivers.get(subject.storageId) ?? this.components.storages.forReading(subject);
     this.#drivers.set(subject.storageId, opening);
     const driver = await opening;
     const before = await statFile(driver, subject.path);
@@ -111,18 +117,18 @@ const RECORD = `
     heard = (old.heard || excluded.heard) - ARRAY(SELECT jsonb_object_keys(excluded.versions))`;
 
 /**
- * Gives the outcomes that were stored. Whoever has changed a file's row has added a job for the new
+ * Gives the readings that were stored. Whoever has changed a file's row has added a job for the new
  * content. To wait for one of several rows could end in a deadlock with a scan, so that is left out.
  */
-export async function save(tx: Sql, outcomes: Outcome[]): Promise<Outcome[]> {
+export async function save(tx: Sql, readings: Reading[]): Promise<Reading[]> {
   await tx.query(`SELECT ${PLAIN_PLANS}`);
   const { rows } = await tx.query<{ id: number; etag: string }>(
     `SELECT id::float8, etag FROM nightshift.files WHERE id = ANY ($1::bigint[])
-     FOR NO KEY UPDATE ${outcomes.length > 1 ? 'SKIP LOCKED' : ''}`,
-    [idsOf(outcomes)],
+     FOR NO KEY UPDATE ${readings.length > 1 ? 'SKIP LOCKED' : ''}`,
+    [idsOf(readings)],
   );
   const etags = new Map(rows.map(({ id, etag }) => [id, etag]));
-  const current = outcomes.filter(({ subject }) => etags.get(subject.id) === subject.etag);
+  const current = readings.filter(({ subject }) => etags.get(subject.id) === subject.etag);
   const read = current.flatMap(({ subject: { id }, found }) => (found ? [{ id, ...found }] : []));
   await writeValues(
     tx,
@@ -137,8 +143,8 @@ export async function save(tx: Sql, outcomes: Outcome[]): Promise<Outcome[]> {
   return current;
 }
 
-function idsOf(outcomes: Outcome[]): number[] {
-  return outcomes.map(({ subject }) => subject.id);
+function idsOf(readings: Reading[]): number[] {
+  return readings.map(({ subject }) => subject.id);
 }
 
 /** The storage may be away, or the file locked, for longer than a job's attempts last. */

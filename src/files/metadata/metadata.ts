@@ -10,7 +10,7 @@ import { publishOffers, type OfferComponents } from './offers.js';
 import { EVENTS, type EventName, type Subscriber } from './provider.js';
 import { createQuery, type MetadataQuery } from './query.js';
 import { requestMetadata, type Requester } from './requests.js';
-import type { Parts } from './scope.js';
+import type { IndexComponents } from './scope.js';
 import { search, type SearchOptions, type SearchPage } from './search.js';
 import { readMetadata } from './store.js';
 import {
@@ -35,7 +35,7 @@ export class Metadata {
 
   /** @internal */
   constructor(
-    private readonly parts: Parts & OfferComponents & { log: Log },
+    private readonly components: IndexComponents & OfferComponents & { log: Log },
     private readonly apps: {
       keys: Map<string, KeyOptions>;
       subscribers: () => Subscriber[];
@@ -44,34 +44,34 @@ export class Metadata {
   ) {}
 
   async get(fileId: number): Promise<FileMetadata> {
-    const { db } = this.parts;
+    const { db } = this.components;
     await demandFile(db, fileId);
     return (await readMetadata(db, [fileId])).get(fileId) ?? {};
   }
 
   /** Fires both events in this process. If a listener fails, it stores the others' keys and throws. */
   async refresh(fileId: number): Promise<FileMetadata> {
-    await demandFile(this.parts.db, fileId);
+    await demandFile(this.components.db, fileId);
     demandFresh(fileId, await this.#extract(fileId, EVENTS));
     return this.get(fileId);
   }
 
   /** Sets keys, or removes those given as null. No provider undoes either. */
   async save(fileId: number, changes: MetadataChanges): Promise<void> {
-    await saveChanges(this.parts.db, await this.keys(), fileId, changes);
+    await saveChanges(this.components.db, await this.keys(), fileId, changes);
   }
 
   /** Like `save`, as the user whose path it is, and only where each key lets them. */
   async edit(path: string, changes: MetadataChanges): Promise<void> {
     const keys = await this.keys();
-    const fileId = await permitChanges(this.parts, keys, path, changes);
-    await saveChanges(this.parts.db, keys, fileId, changes);
+    const fileId = await permitChanges(this.components, keys, path, changes);
+    await saveChanges(this.components.db, keys, fileId, changes);
   }
 
   /** @internal The value that `edit` would take for this text. It throws whatever `edit` would. */
   async readEdit(path: string, key: string, text: string | null): Promise<unknown> {
     const keys = await this.keys();
-    await permitChanges(this.parts, keys, path, { [key]: null });
+    await permitChanges(this.components, keys, path, { [key]: null });
     if (text === null) return null;
     return toValue(key, fromText(key, demandKey(keys, key).type, text), {}, keys).value;
   }
@@ -79,7 +79,7 @@ export class Metadata {
   /** Forgets these keys of a file, or all, and that they were edited. A refresh brings back a provider's. */
   async delete(fileId: number, keys?: readonly string[]): Promise<void> {
     for (const key of keys ?? []) checkKey(key, {});
-    await withFile(this.parts.db, fileId, (tx) =>
+    await withFile(this.components.db, fileId, (tx) =>
       tx.query(
         'DELETE FROM nightshift.metadata_values WHERE file_id = $1 AND ($2::text[] IS NULL OR key = ANY ($2))',
         [fileId, keys],
@@ -97,26 +97,27 @@ export class Metadata {
   /** Declares or changes a key. Indexing it indexes the values that are stored already. */
   async init(key: string, options: KeyOptions): Promise<void> {
     await this.keys();
-    await defineKey(this.parts.db, key, options);
-    await finishIndexing(this.parts.db, key);
+    await defineKey(this.components.db, key, options);
+    await finishIndexing(this.components.db, key);
   }
 
   /** Among what a user sees at or below `path`, which is /USER/files/... */
   async search(path: string, options: SearchOptions): Promise<SearchPage> {
-    const { files, next } = await search(this.parts, await this.keys(), path, options);
+    const { files, next } = await search(this.components, await this.keys(), path, options);
     return { files: await this.apps.extend(files), next };
   }
 
   /** For SQL of an app's own, in which `column`, such as `notes.file_id`, holds ids of files. */
   async query(column: string): Promise<MetadataQuery> {
     const keys = await this.keys();
-    for (const [key, { indexing }] of keys) if (indexing) await finishIndexing(this.parts.db, key);
+    for (const [key, { indexing }] of keys)
+      if (indexing) await finishIndexing(this.components.db, key);
     return createQuery(keys, column);
   }
 
   /** @internal */
   async keys(): Promise<KnownKeys> {
-    const { db } = this.parts;
+    const { db } = this.components;
     await (this.#declared ??= declareKeys(db, this.apps.keys).catch((error: unknown) => {
       this.#declared = undefined;
       throw error;
@@ -132,7 +133,7 @@ export class Metadata {
   /** @internal It serves the listeners of this process, and those that workers have published. */
   requester(): Promise<Requester> {
     const types = this.subscribers().flatMap(({ mimeTypes }) => mimeTypes);
-    return Promise.resolve((tx, files) => requestMetadata(tx, this.parts.jobs, files, types));
+    return Promise.resolve((tx, files) => requestMetadata(tx, this.components.jobs, files, types));
   }
 
   /**
@@ -142,19 +143,19 @@ export class Metadata {
   async live(fileId: number): Promise<void> {
     if (this.subscribers().every(({ live }) => live.length === 0)) return;
     await this.#extract(fileId, ['live']).catch((error: unknown) =>
-      this.parts.log.warn(`the live event is left to a worker: ${errorMessage(error)}`),
+      this.components.log.warn(`the live event is left to a worker: ${errorMessage(error)}`),
     );
   }
 
   /** @internal Says which providers and keys this worker has. */
   async publish(): Promise<void> {
     await this.keys();
-    await publishOffers(this.parts, this.subscribers());
+    await publishOffers(this.components, this.subscribers());
   }
 
   async #extract(fileId: number, events: readonly EventName[]): Promise<Extraction> {
     const { extractNow } = await import('./extract.js');
-    const { db, storages, log } = this.parts;
+    const { db, storages, log } = this.components;
     return extractNow({ db, storages, log, metadata: this }, fileId, events);
   }
 }

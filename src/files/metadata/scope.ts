@@ -10,7 +10,7 @@ import type { Mount } from '../mounts/rule.js';
 import type { Storages } from '../storages.js';
 import { below } from '../user-path.js';
 
-export interface Parts {
+export interface IndexComponents {
   db: Database;
   mounts: Mounts;
   storages: Storages;
@@ -31,7 +31,10 @@ export interface Scope {
 
 const SMALL_FOLDER = 5000;
 
-export async function openScope({ db, mounts, storages }: Parts, given: string): Promise<Scope> {
+export async function openScope(
+  { db, mounts, storages }: IndexComponents,
+  given: string,
+): Promise<Scope> {
   const { view, mount, path, userPath } = await mounts.locate(given);
   const inner = view.mountsBelow(userPath);
   const open = async (it: Mount) => ({

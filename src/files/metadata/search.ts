@@ -6,7 +6,7 @@ import type { FileInfo } from '../file-info.js';
 import { COLUMNS, IN_PLACE, type FileRow } from '../index/rows.js';
 import { checkCondition, conjuncts, Translation, type MetadataCondition } from './condition.js';
 import { finishIndexing } from './keys.js';
-import { openScope, type Parts, type Region } from './scope.js';
+import { openScope, type IndexComponents, type Region } from './scope.js';
 import { readMetadata } from './store.js';
 import { isStorable, refusal, type KnownKeys } from './values.js';
 
@@ -46,22 +46,22 @@ export const MAX_LIMIT = 1000;
 const FOR_ONE_PAGE = `SET LOCAL jit = off; SET LOCAL enable_bitmapscan = off; SET LOCAL max_parallel_workers_per_gather = 0`;
 
 export async function search(
-  parts: Parts,
+  components: IndexComponents,
   keys: KnownKeys,
   path: string,
   options: SearchOptions,
 ): Promise<SearchPage> {
   const { plan, limit, used } = toPlan(keys, options);
   let after = options.after === undefined ? undefined : toPosition(plan, options.after);
-  const scope = await openScope(parts, path);
-  for (const key of used) if (keys.get(key)?.indexing) await finishIndexing(parts.db, key);
+  const scope = await openScope(components, path);
+  for (const key of used) if (keys.get(key)?.indexing) await finishIndexing(components.db, key);
 
   const hits: { info: FileInfo; at: Position }[] = [];
   let ranked = plan.orderBy !== undefined && after?.[0] !== null;
   // Rows that the user does not see can leave a page short, and the next try asks for more.
   for (let size = limit + 1; hits.length <= limit; size = Math.min(size * 4, 5000)) {
     const { text, values } = toStatement(plan, scope.regions, ranked, after, size);
-    const { rows } = await parts.db.transaction(async (tx) => {
+    const { rows } = await components.db.transaction(async (tx) => {
       await tx.query(FOR_ONE_PAGE);
       return tx.query<Found>(text, values);
     });
@@ -77,7 +77,7 @@ export async function search(
 
   const page = hits.slice(0, limit);
   const metadata = await readMetadata(
-    parts.db,
+    components.db,
     page.map(({ info }) => info.fileid),
   );
   const last = Buffer.from(JSON.stringify(page.at(-1)?.at ?? null)).toString('base64url');

@@ -15,8 +15,16 @@ export function addressOf({ backend, options }: Place): string {
 export function describeRule(rule: StoredRule) {
   const { id, mountPoint, backend, scope, subject, priority, readOnly, excludes } = rule;
   return {
-    ...{ id, mountPoint, backend, folder: rule.options.datadir, address: addressOf(rule) },
-    ...{ scope, subject: subject || null, priority, readOnly, excludes },
+    id,
+    mountPoint,
+    backend,
+    folder: rule.options.datadir,
+    address: addressOf(rule),
+    scope,
+    subject: subject || null,
+    priority,
+    readOnly,
+    excludes,
     scanInterval: rule.scanInterval,
     trash: rule.trash,
   };

@@ -82,7 +82,14 @@ export function toSpec(rule: MountRule): MountSpec & { options: Record<string, s
   const { mountPoint, backend, priority, readOnly, literal, excludes, scanInterval, trash } = rule;
   const options = Object.entries({ ...rule.options, ...rule.settings });
   return {
-    ...{ mountPoint, backend, priority, readOnly, literal, excludes, scanInterval, trash },
+    mountPoint,
+    backend,
+    priority,
+    readOnly,
+    literal,
+    excludes,
+    scanInterval,
+    trash,
     options: Object.fromEntries(options.filter(([name]) => name !== OWNER_OPTION)),
     user: isForOneUser(rule) ? rule.subject : undefined,
     group: rule.scope === 'group' ? rule.subject : undefined,

@@ -52,7 +52,13 @@ export function mountOf(rule: StoredRule, uid: string | null): Mount {
   const { id, backend, readOnly, excludes, scanInterval, trash, settings, sealed } = rule;
   const filler = rule.literal ? null : uid;
   return {
-    ...{ id, uid: uid ?? PLACEHOLDER, backend, readOnly, excludes, scanInterval, trash },
+    id,
+    uid: uid ?? PLACEHOLDER,
+    backend,
+    readOnly,
+    excludes,
+    scanInterval,
+    trash,
     mountPoint: filler === null ? rule.mountPoint : rule.mountPoint.split(PLACEHOLDER).join(filler),
     options: fillIn(rule.options, filler),
     access: { settings, sealed, uid: filler },
@@ -88,7 +94,8 @@ export function guessUser(rule: MountRule, { options }: Place): string | null {
   const [name, template] =
     Object.entries(rule.options).find(([, it]) => it.includes(PLACEHOLDER)) ?? [];
   if (rule.literal || name === undefined || template === undefined) return null;
-  const [filled = '', parts] = [options[name], template.split(PLACEHOLDER)];
+  const filled = options[name] ?? '';
+  const parts = template.split(PLACEHOLDER);
   const length = (filled.length - parts.join('').length) / (parts.length - 1);
   const start = template.indexOf(PLACEHOLDER);
   return filled.slice(start, start + length);

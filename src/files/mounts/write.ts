@@ -39,8 +39,18 @@ export function changeMounts<Result>(
       const sealed = await vault.seal(secrets);
       written.push(sealed);
       const saved = await tx.query<{ id: number }>(SAVE, [
-        ...[rule.scope, rule.subject, rule.mountPoint, rule.backend, rule.options, rule.settings],
-        ...[sealed, rule.priority, rule.readOnly, rule.literal, rule.excludes, rule.scanInterval],
+        rule.scope,
+        rule.subject,
+        rule.mountPoint,
+        rule.backend,
+        rule.options,
+        rule.settings,
+        sealed,
+        rule.priority,
+        rule.readOnly,
+        rule.literal,
+        rule.excludes,
+        rule.scanInterval,
         rule.trash,
       ]);
       return { ...rule, sealed, id: onlyRow(saved).id };

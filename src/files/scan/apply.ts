@@ -73,7 +73,8 @@ async function reconcile(
   const settling = round.stage === STAGE.settle;
   const fresh = scan.fresh && !settling;
   const busy = await busyPaths(tx, scan.storageId, round.began);
-  const [unknown, doubtful] = [new Map<string, Sighting>(), new Map<string, Placement>()];
+  const unknown = new Map<string, Sighting>();
+  const doubtful = new Map<string, Placement>();
   for (const listing of listings) {
     for (const entry of listing.entries) {
       const it = { parent: listing.folder, entry, strays: [] };

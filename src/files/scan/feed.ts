@@ -43,7 +43,8 @@ export async function fetchFeed(scan: Scan): Promise<boolean> {
 
 /** Undefined if the last report names its paths by another mount point. */
 async function foldersWithErrors({ run, storageId }: Scan): Promise<number[] | undefined> {
-  const [{ db }, { mountPoint }] = [run.server, run.args];
+  const { db } = run.server;
+  const { mountPoint } = run.args;
   const { rows } = await db.query<{ errors: Notice[] | null }>(
     `SELECT scan_report->'errors' AS errors FROM nightshift.storages WHERE id = $1`,
     [storageId],

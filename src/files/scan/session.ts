@@ -16,7 +16,7 @@ import { below } from '../user-path.js';
 import { SCANNER, type Change, type ScanEvents } from './events.js';
 import { readRecord, saveRecord, type ScanRecord } from './record.js';
 
-export interface Parts {
+export interface ScanComponents {
   db: Database;
   jobs: Client;
   processes: Processes;
@@ -25,7 +25,7 @@ export interface Parts {
   notify(scope: string, event: string, ...args: unknown[]): void;
 }
 
-export type Run = RunContext<ScanArgs, Parts>;
+export type Run = RunContext<ScanArgs, ScanComponents>;
 
 /** The scan was cancelled, or its storage deleted. */
 export class ScanEndedError extends NightshiftError {}

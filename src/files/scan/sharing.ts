@@ -5,7 +5,7 @@ import { isUnfinished, unfinishedJobs } from '../cluster-state.js';
 import { scanPartJob, type ScanArgs } from '../jobs.js';
 import { readRecord } from './record.js';
 import { listRound, nextRound } from './rounds.js';
-import { openScan, ScanEndedError, type Parts, type Scan } from './session.js';
+import { openScan, ScanEndedError, type ScanComponents, type Scan } from './session.js';
 import { hasSpareSteps, STAGE } from './steps.js';
 
 /** A scan that ends sooner is not worth another worker's connections. */
@@ -15,10 +15,10 @@ const SPARE_FOLDERS = 16;
 const MAX_PARTS = 7;
 
 /** The scans that each server is at work on. A second job there would only share its connections. */
-const atWork = new WeakMap<Parts, Set<string>>();
+const atWork = new WeakMap<ScanComponents, Set<string>>();
 
 export async function whileAtWork<Result>(
-  server: Parts,
+  server: ScanComponents,
   jobId: string,
   work: () => Promise<Result>,
 ) {
@@ -56,12 +56,10 @@ export function inviter({ run, jobId }: Scan): () => Promise<void> {
 }
 
 /** Lists folders until none is free. What it leaves undone, for any reason, the leader does. */
-export async function runScanPart(run: RunContext<ScanArgs & { scan: string }, Parts>) {
+export async function runScanPart(run: RunContext<ScanArgs & { scan: string }, ScanComponents>) {
   const { server, args } = run;
-  const [storage, record] = [
-    await server.storages.byId(args.storage),
-    await readRecord(server.db, args.scan),
-  ];
+  const storage = await server.storages.byId(args.storage);
+  const record = await readRecord(server.db, args.scan);
   if (!storage || !record || !isUnfinished(await server.jobs.get(args.scan))) return { folders: 0 };
   if (atWork.get(server)?.has(args.scan)) return run.snooze('250ms');
   let folders = 0;

@@ -26,7 +26,8 @@ export interface Round {
   began: string;
 }
 
-const [FEWEST_STEPS, MOST_STEPS] = [16, 500];
+const FEWEST_STEPS = 16;
+const MOST_STEPS = 500;
 /** A round takes no more than this part of what is there, which leaves some for other workers. */
 const SHARE = 4;
 

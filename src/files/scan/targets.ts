@@ -11,7 +11,7 @@ import type { Mount } from '../mounts/rule.js';
 import type { Storages } from '../storages.js';
 import { scanInterval, shortestInterval } from './interval.js';
 
-interface Parts {
+interface TargetComponents {
   db: Database;
   mounts: Mounts;
   storages: Storages;
@@ -26,21 +26,24 @@ export async function scansOfMounts(storages: Storages, mounts: Mount[]): Promis
 }
 
 /** Those of the path and of the mounts below it. */
-export async function scansOfPath(parts: Parts, given: string): Promise<ScanArgs[]> {
-  const { view, mount, path, userPath } = await parts.mounts.locate(given);
+export async function scansOfPath(
+  components: TargetComponents,
+  given: string,
+): Promise<ScanArgs[]> {
+  const { view, mount, path, userPath } = await components.mounts.locate(given);
   const inner = view.mountsBelow(userPath);
-  if (path === '') return scansOfMounts(parts.storages, [mount, ...inner]);
-  const scans = await scansOfMounts(parts.storages, inner);
-  const storage = await parts.storages.at(mount);
+  if (path === '') return scansOfMounts(components.storages, [mount, ...inner]);
+  const scans = await scansOfMounts(components.storages, inner);
+  const storage = await components.storages.at(mount);
   // Any other failure is the scan's to report.
-  const absent = await parts.storages
+  const absent = await components.storages
     .forReading(storage)
     .then((driver) => driver.stat(path))
     .then(
       () => false,
       (error: unknown) => failedAs('not-found', error),
     );
-  if (!absent || (await findByPath(parts.db, storage.id, path)))
+  if (!absent || (await findByPath(components.db, storage.id, path)))
     return [{ storage: storage.id, mountPoint: mount.mountPoint, path }, ...scans];
   if (scans.length === 0) throw new NotFoundError(`there is no file or folder ${userPath}`);
   return scans;
@@ -59,7 +62,11 @@ export interface Scheduled {
 }
 
 /** The scan of each storage that has an interval. */
-export async function scheduledScans({ db, mounts, storages }: Parts): Promise<Scheduled[]> {
+export async function scheduledScans({
+  db,
+  mounts,
+  storages,
+}: TargetComponents): Promise<Scheduled[]> {
   const usual = await readSetting(db, scanInterval);
   const groups = byStorage((await mounts.views()).flatMap((view) => view.mounts));
   const { rows } = await db.query<{ id: number; key: string }>(

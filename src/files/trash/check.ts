@@ -13,7 +13,7 @@ import type { Notice } from '../scan/report.js';
 import { below } from '../user-path.js';
 import { isInBin, type Reached } from './bin.js';
 import { bytesOf, insertEntry, UUID } from './entries.js';
-import type { Parts } from './operation.js';
+import type { ChangeComponents } from './operation.js';
 
 export interface CheckReport {
   /** Bytes with no row. After a repair, `id` is the entry that they have become. */
@@ -31,14 +31,18 @@ interface Bin extends Reached {
 
 const MOVING = 'SELECT FROM nightshift.intents i WHERE i.closed_at IS NULL AND i.subject =';
 
-export async function checkTrash(parts: Parts, repair: boolean): Promise<CheckReport> {
+export async function checkTrash(
+  components: ChangeComponents,
+  repair: boolean,
+): Promise<CheckReport> {
   const report: CheckReport = { orphans: [], missing: [], errors: [] };
-  for (const [id, { path, mount }] of await findBins(parts)) {
+  for (const [id, { path, mount }] of await findBins(components)) {
     try {
-      const storage = await parts.storages.byId(id);
+      const storage = await components.storages.byId(id);
       if (!storage) continue;
-      const driver = await parts.storages[repair && mount ? 'forWriting' : 'forReading'](storage);
-      await checkBin(parts, { storage, driver, mount }, repair, report);
+      const driver =
+        await components.storages[repair && mount ? 'forWriting' : 'forReading'](storage);
+      await checkBin(components, { storage, driver, mount }, repair, report);
     } catch (error) {
       if (!(error instanceof NightshiftError)) throw error;
       report.errors.push({ path, message: errorMessage(error) });
@@ -48,7 +52,7 @@ export async function checkTrash(parts: Parts, repair: boolean): Promise<CheckRe
 }
 
 /** By the id of the storage, with a path to name it by. */
-async function findBins({ db, mounts, storages }: Parts) {
+async function findBins({ db, mounts, storages }: ChangeComponents) {
   const { rows } = await db.query<{ id: number; path: string }>(
     `SELECT DISTINCT ON (bin_id) bin_id AS id, left(path, -length(storage_path) - 1) AS path FROM nightshift.trash_entries`,
   );
@@ -62,19 +66,24 @@ async function findBins({ db, mounts, storages }: Parts) {
   return bins;
 }
 
-async function checkBin(parts: Parts, bin: Bin, repair: boolean, report: CheckReport) {
+async function checkBin(
+  components: ChangeComponents,
+  bin: Bin,
+  repair: boolean,
+  report: CheckReport,
+) {
   const { driver, storage, mount } = bin;
   const exists = await statIfThere(driver, TRASH_FOLDER);
   const content = exists ? await contentOf({ driver, path: TRASH_FOLDER }) : [];
   const names = new Set(content.map(({ name }) => name));
-  const { rows } = await parts.db.query<{ id: string; path: string; storageId: number }>(
+  const { rows } = await components.db.query<{ id: string; path: string; storageId: number }>(
     'SELECT id, path, storage_id AS "storageId" FROM nightshift.trash_entries WHERE bin_id = $1',
     [storage.id],
   );
   // Others go on deleting and restoring, so each suspect is looked at again.
   for (const { id, path, storageId } of rows) {
     if (names.delete(id) || (await isInBin(bin, { id }))) continue;
-    const isMissing = await parts.db.transaction(async (tx) => {
+    const isMissing = await components.db.transaction(async (tx) => {
       await lockIndex(tx, storageId);
       const text = `${repair ? 'DELETE' : 'SELECT'} FROM nightshift.trash_entries t WHERE id = $1 AND NOT EXISTS (${MOVING} t.id)`;
       return (await tx.query(text, [id])).rowCount === 1;
@@ -82,11 +91,11 @@ async function checkBin(parts: Parts, bin: Bin, repair: boolean, report: CheckRe
     if (isMissing) report.missing.push({ id, path });
   }
   if (mount)
-    for (const name of names) await checkName(parts, { ...bin, mount }, name, repair, report);
+    for (const name of names) await checkName(components, { ...bin, mount }, name, repair, report);
 }
 
 async function checkName(
-  parts: Parts,
+  components: ChangeComponents,
   bin: Bin & { mount: Mount },
   name: string,
   repair: boolean,
@@ -94,7 +103,7 @@ async function checkName(
 ) {
   const { driver, storage, mount } = bin;
   const place = joinPath(TRASH_FOLDER, name);
-  if (await isAccountedFor(parts.db, name)) return;
+  if (await isAccountedFor(components.db, name)) return;
   const found = await statIfThere(driver, place);
   if (!found) return;
   const size =
@@ -113,7 +122,14 @@ async function checkName(
     const storagePath = id === name || name.startsWith(PARTIAL_PREFIX) ? `recovered ${id}` : name;
     const where = { storageId: storage.id, binId: storage.id, storagePath };
     const path = below(mount.mountPoint, storagePath);
-    await insertEntry(parts.db, { id, uid: mount.uid, ...where, path, type: found.type, size });
+    await insertEntry(components.db, {
+      id,
+      uid: mount.uid,
+      ...where,
+      path,
+      type: found.type,
+      size,
+    });
     orphan.id = id;
   } catch (error) {
     report.errors.push({ path: orphan.path, message: errorMessage(error) });

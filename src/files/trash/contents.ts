@@ -7,18 +7,16 @@ import { excluder } from '../mounts/excludes.js';
 import { keyOf } from '../place.js';
 import { bytesOf } from './entries.js';
 import type { Trashed } from './entry-schema.js';
-import type { Parts } from './operation.js';
+import type { ChangeComponents } from './operation.js';
 
 /** `path` is within the entry. What its mount excludes stays hidden here too. */
-export async function lookInto(parts: Parts, entry: Trashed, path: string) {
-  const view = await parts.mounts.viewOf(entry.uid);
-  const [origin, bin] = [
-    await parts.storages.byId(entry.storageId),
-    await parts.storages.byId(entry.binId),
-  ];
+export async function lookInto(components: ChangeComponents, entry: Trashed, path: string) {
+  const view = await components.mounts.viewOf(entry.uid);
+  const origin = await components.storages.byId(entry.storageId);
+  const bin = await components.storages.byId(entry.binId);
   const mount = origin && [...view.mounts, view.home].find((it) => keyOf(it) === keyOf(origin));
   if (!mount || !bin) throw new ConflictError('its mount has been removed');
-  const driver = await parts.storages.forReading(bin);
+  const driver = await components.storages.forReading(bin);
   const isExcluded = excluder([mount.excludes]);
   const isShown = (at: string, type: string) =>
     !at.split('/').some(isReserved) && !isExcluded(joinPath(entry.storagePath, at), type);

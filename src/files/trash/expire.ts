@@ -7,7 +7,7 @@ import { entriesOf, type StoredEntry } from './entries.js';
 import { BATCH, isElsewhere, purge, type Doomed, type Reason } from './purge.js';
 import { keptUntil, trashRetention, whyDue } from './retention.js';
 import { counts, excessOf, readSpace } from './space.js';
-import type { Parts } from './operation.js';
+import type { ChangeComponents } from './operation.js';
 
 export type Due = StoredEntry & { reason: Reason };
 
@@ -24,14 +24,20 @@ export interface ExpiryOptions {
   progress?: (expired: number) => void;
 }
 
-export async function expire(parts: Parts, uid: string, options: ExpiryOptions = {}) {
+export async function expire(
+  components: ChangeComponents,
+  uid: string,
+  options: ExpiryOptions = {},
+) {
   const { everything, stop = [], progress } = options;
-  const view = await parts.mounts.viewOf(uid);
+  const view = await components.mounts.viewOf(uid);
   const report: ExpiryReport = { expired: 0, bytes: 0, errors: [] };
   const stuck: Doomed[] = [];
-  for await (const batch of everything ? all(parts.db, view.uid) : due(parts.db, view.uid, stuck)) {
+  for await (const batch of everything
+    ? all(components.db, view.uid)
+    : due(components.db, view.uid, stuck)) {
     if (stop.some((signal) => signal.aborted)) break;
-    const failures = await purge(parts, view, batch);
+    const failures = await purge(components, view, batch);
     for (const entry of batch) {
       const { id, path, size } = entry;
       if (!failures.has(id)) {
@@ -81,9 +87,11 @@ export function sumExpiries(reports: ExpiryReport[]): ExpiryReport {
 
 /** Oldest first. The caller puts into `stuck` what it could not remove, which has freed no space. */
 async function* due(sql: Sql, uid: string, stuck: Doomed[] = []): AsyncGenerator<Due[]> {
-  const [retention, space] = [await readSetting(sql, trashRetention), await readSpace(sql, uid)];
+  const retention = await readSetting(sql, trashRetention);
+  const space = await readSpace(sql, uid);
   const weight = (entry: Pick<Due, 'binId' | 'size'>) => (counts(space, entry) ? entry.size : 0);
-  let [excess, batch] = [excessOf(space), [] as Due[]];
+  let excess = excessOf(space);
+  let batch = [] as Due[];
   for await (const entry of entriesOf(sql, uid)) {
     if ((keptUntil(retention, entry.deletedAt) ?? Infinity) > space.now) break;
     const why = () => whyDue(retention, entry.deletedAt, space.now, excess > 0);

@@ -17,7 +17,7 @@ import {
   perform,
   type Change,
   type Operation,
-  type Parts,
+  type ChangeComponents,
 } from './operation.js';
 
 export interface Deletion {
@@ -34,12 +34,13 @@ export const trashing: Operation = {
   move: (change, intent) => passageOf('in', change, intent).carry(),
   hasMoved: (change, intent) => passageOf('in', change, intent).conclude(),
   async outcome(change) {
-    const { parts, bin, entry, path } = change;
-    const [moved, partly] = [await statIfThere(bin.driver, bytesOf(entry)), await isLeft(change)];
+    const { components, bin, entry, path } = change;
+    const moved = await statIfThere(bin.driver, bytesOf(entry));
+    const partly = await isLeft(change);
     return async (tx) => {
       if (!moved || !(await insertEntry(tx, entry))) return;
       const scan = { storage: entry.storageId, mountPoint: mountPointOf(entry), path };
-      if (partly) await parts.jobs.add(scanJob, scan, { tx });
+      if (partly) await components.jobs.add(scanJob, scan, { tx });
       const row = await findByPath(tx, entry.storageId, path);
       if (row?.type !== entry.type) return evict(tx, row);
       await markTrashed(tx, row.id, entry.id);
@@ -59,12 +60,15 @@ export const erasing: Operation = {
       evict(tx, await findByPath(tx, entry.storageId, path)),
 };
 
-export async function deleteAt(parts: Parts, location: Location): Promise<Deletion> {
-  const change = await prepare(parts, location);
+export async function deleteAt(
+  components: ChangeComponents,
+  location: Location,
+): Promise<Deletion> {
+  const change = await prepare(components, location);
   const { id, path, size } = change.entry;
   if (location.mount.trash === 'off') {
     await perform(erasing, change);
-    parts.log.info({ path, size }, 'deleted for good');
+    components.log.info({ path, size }, 'deleted for good');
     return { id: null, path, size };
   }
   await change.bin.driver.makeFolder(TRASH_FOLDER);
@@ -72,7 +76,10 @@ export async function deleteAt(parts: Parts, location: Location): Promise<Deleti
   return { id, path, size, ...((await isLeft(change)) && { partly: true }) };
 }
 
-async function prepare(parts: Parts, { view, mount, path, userPath }: Location): Promise<Change> {
+async function prepare(
+  components: ChangeComponents,
+  { view, mount, path, userPath }: Location,
+): Promise<Change> {
   if (mount.readOnly) throw new ConflictError(`the mount ${mount.mountPoint} is read-only`);
   if (path === '') {
     throw new ConflictError(
@@ -82,11 +89,11 @@ async function prepare(parts: Parts, { view, mount, path, userPath }: Location):
   const [inner] = view.mountsBelow(userPath);
   if (inner) throw new ConflictError(`it holds the mount ${inner.mountPoint}`);
 
-  const origin = await open(parts, mount);
+  const origin = await open(components, mount);
   const found = await statIfThere(origin.driver, path);
   if (!found) throw new NotFoundError('there is no such file or folder');
   if (!isEntry(found)) throw new ConflictError(found.reason);
-  const bin = mount.trash === 'home' ? await open(parts, view.home) : origin;
+  const bin = mount.trash === 'home' ? await open(components, view.home) : origin;
   const entry: Trashed = {
     id: randomUUID(),
     uid: view.uid,
@@ -97,10 +104,10 @@ async function prepare(parts: Parts, { view, mount, path, userPath }: Location):
     type: found.type,
     size: found.type === 'file' ? found.size : await measureFolder(origin.driver, path),
   };
-  return { parts, origin, bin, entry, path };
+  return { components, origin, bin, entry, path };
 }
 
-async function open({ storages }: Parts, mount: Location['mount']) {
+async function open({ storages }: ChangeComponents, mount: Location['mount']) {
   const storage = await storages.at(mount);
   return { storage, driver: await storages.forWriting(storage) };
 }

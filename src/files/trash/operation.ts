@@ -2,15 +2,20 @@
 import type { Sql } from '../../db/sql.js';
 import type { Intent } from '../intents.js';
 import { Passage } from '../passage.js';
-import { inThreeSteps, type Ending, type Outcome, type Parts } from '../three-steps.js';
+import {
+  inThreeSteps,
+  type Ending,
+  type RowWrites,
+  type ChangeComponents,
+} from '../three-steps.js';
 import { isInBin, type Reached } from './bin.js';
 import { bytesOf } from './entries.js';
 import type { Trashed } from './entry-schema.js';
 
-export type { Parts };
+export type { ChangeComponents };
 
 export interface Change {
-  parts: Parts;
+  components: ChangeComponents;
   entry: Trashed;
   /** Where the file belongs. */
   origin: Reached;
@@ -25,7 +30,7 @@ export interface Operation {
   check?(tx: Sql, change: Change): Promise<void>;
   move(change: Change, intent: Intent): Promise<void>;
   hasMoved(change: Change, intent: Intent): Promise<boolean>;
-  outcome(change: Change): Outcome | Promise<Outcome>;
+  outcome(change: Change): RowWrites | Promise<RowWrites>;
 }
 
 export function endingOf(operation: Omit<Operation, 'move'>, change: Change): Ending {
@@ -36,9 +41,9 @@ export function endingOf(operation: Omit<Operation, 'move'>, change: Change): En
 }
 
 export function perform(operation: Operation, change: Change): Promise<void> {
-  const { parts, entry, path } = change;
+  const { components, entry, path } = change;
   const { storageId, id: subject } = entry;
-  return inThreeSteps(parts, {
+  return inThreeSteps(components, {
     ...endingOf(operation, change),
     wanted: { kind: operation.kind, storageId, path, subject, details: entry },
     check: (tx) => operation.check?.(tx, change),
@@ -52,10 +57,10 @@ export function isByCopy({ entry, bin }: Change): boolean {
 
 /** The way of an entry's bytes into the trash or out of it. */
 export function passageOf(way: 'in' | 'out', change: Change, intent: Intent): Passage {
-  const { parts, origin, bin, entry, path } = change;
+  const { components, origin, bin, entry, path } = change;
   const place = { driver: origin.driver, path };
   const bytes = { driver: bin.driver, path: bytesOf(entry) };
-  return new Passage(parts.db, intent, {
+  return new Passage(components.db, intent, {
     ...(way === 'in' ? { from: place, to: bytes } : { from: bytes, to: place }),
     means: entry.binId === entry.storageId ? 'move' : 'copy-and-delete',
     own: bytes,

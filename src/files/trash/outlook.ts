@@ -15,7 +15,8 @@ const PAGE = `
 
 /** Newest first. `due` is why the next expiry will remove an entry, or null if it will not. */
 export async function readOutlook(sql: Sql, uid: string, page: { offset: number; limit: number }) {
-  const [retention, space] = [await readSetting(sql, trashRetention), await readSpace(sql, uid)];
+  const retention = await readSetting(sql, trashRetention);
+  const space = await readSpace(sql, uid);
   const { rows } = await sql.query<StoredEntry & { newer: number }>(PAGE, [
     uid,
     space.onlyBin,
@@ -30,7 +31,12 @@ export async function readOutlook(sql: Sql, uid: string, page: { offset: number;
     const isLimited = space.limit !== null && counts(space, row);
     const short = isLimited && excessOf({ ...space, size: newer }) > 0;
     return {
-      ...{ id, path, type, size, deletedAt, error },
+      id,
+      path,
+      type,
+      size,
+      deletedAt,
+      error,
       /** Whether a shortage of space can remove it. */
       isLimited,
       keptUntil: keptUntil(retention, deletedAt),

@@ -9,7 +9,7 @@ import type { View } from '../mounts/view.js';
 import { demandMounted, isInBin, reach, type Reached } from './bin.js';
 import { bytesOf, deleteEntries, existingIds, recordFailure } from './entries.js';
 import type { Trashed } from './entry-schema.js';
-import type { Operation, Parts } from './operation.js';
+import type { Operation, ChangeComponents } from './operation.js';
 
 /** `age`: it is past the longest time. `space`: it is past the shortest, and space is short. */
 export type Reason = 'age' | 'space' | 'asked';
@@ -25,13 +25,13 @@ export const BATCH = 100;
 export const purging: Pick<Operation, 'kind' | 'hasMoved' | 'outcome'> = {
   kind: 'purge',
   // A folder may be half deleted, so there is no going back unless the rest cannot be deleted.
-  async hasMoved({ parts, bin, entry }) {
+  async hasMoved({ components, bin, entry }) {
     try {
       await deleteBytes(bin, entry);
       return true;
     } catch (error) {
       if (!(error instanceof StorageError) || error.kind === 'unavailable') throw error;
-      await recordFailure(parts.db, entry.id, error.message);
+      await recordFailure(components.db, entry.id, error.message);
       return false;
     }
   },
@@ -47,7 +47,11 @@ export function isElsewhere(failure: unknown): boolean {
 }
 
 /** The entries are one user's. Each removal is logged, and each failure kept with its entry. */
-export async function purge(parts: Parts, view: View, entries: Doomed[]): Promise<Failures> {
+export async function purge(
+  components: ChangeComponents,
+  view: View,
+  entries: Doomed[],
+): Promise<Failures> {
   const failures: Failures = new Map();
   const groups = new Map<string, [Doomed, ...Doomed[]]>();
   for (const entry of entries) {
@@ -57,34 +61,34 @@ export async function purge(parts: Parts, view: View, entries: Doomed[]): Promis
   for (const group of groups.values()) {
     let bin;
     try {
-      bin = await reach(parts.storages, view, group[0].binId);
+      bin = await reach(components.storages, view, group[0].binId);
       // An entry that cannot be reached must fail here, while it is still listed.
       await demandMounted(bin);
     } catch (error) {
       for (const { id } of group) failures.set(id, error);
       continue;
     }
-    await purgeFrom(parts, bin, group, failures);
+    await purgeFrom(components, bin, group, failures);
   }
   for (const { id, path, size, reason } of entries) {
     if (!failures.has(id))
-      parts.log.info({ entry: id, path, size, reason }, 'removed from the trash');
+      components.log.info({ entry: id, path, size, reason }, 'removed from the trash');
     else if (!isElsewhere(failures.get(id))) {
       const message = errorMessage(failures.get(id));
-      await recordFailure(parts.db, id, message);
-      parts.log.warn({ entry: id, path }, `cannot remove from the trash: ${message}`);
+      await recordFailure(components.db, id, message);
+      components.log.warn({ entry: id, path }, `cannot remove from the trash: ${message}`);
     }
   }
   return failures;
 }
 
 async function purgeFrom(
-  parts: Parts,
+  components: ChangeComponents,
   bin: Reached,
   group: [Trashed, ...Trashed[]],
   failures: Failures,
 ): Promise<void> {
-  const { db, ownIntents } = parts;
+  const { db, ownIntents } = components;
   const [{ storageId }] = group;
   const wanted = group.map((entry) => ({
     id: randomUUID(),

@@ -27,7 +27,7 @@ import {
   perform,
   type Change,
   type Operation,
-  type Parts,
+  type ChangeComponents,
 } from './operation.js';
 
 /** How often a free name may be taken by somebody else before it is used. */
@@ -42,10 +42,10 @@ export const restoring: Operation = {
   },
   hasMoved: (change, intent) => passageOf('out', change, intent).conclude(),
   async outcome(change) {
-    const { parts, origin, bin, entry, path } = change;
+    const { components, origin, bin, entry, path } = change;
     const found = await statIfThere(origin.driver, path);
     const isLeft = isByCopy(change) && (await isInBin(bin, entry));
-    const requestMetadata = await parts.metadata.requester();
+    const requestMetadata = await components.metadata.requester();
     return async (tx) => {
       if (!(await findEntry(tx, entry.id))) return;
       if (found && isEntry(found)) await reindex(tx, change, found, requestMetadata);
@@ -60,26 +60,26 @@ export const restoring: Operation = {
 };
 
 /** Gives the user's path at which it now is, and whether that is another than it had. */
-export async function restore(parts: Parts, entry: Trashed) {
-  const view = await parts.mounts.viewOf(entry.uid);
-  const origin = await reach(parts.storages, view, entry.storageId);
-  const bin = await reach(parts.storages, view, entry.binId);
+export async function restore(components: ChangeComponents, entry: Trashed) {
+  const view = await components.mounts.viewOf(entry.uid);
+  const origin = await reach(components.storages, view, entry.storageId);
+  const bin = await reach(components.storages, view, entry.binId);
   if (!(await isInBin(bin, entry))) {
-    await demandListed(parts.db, entry);
+    await demandListed(components.db, entry);
     throw new NotFoundError(
       `its bytes are missing: ${bytesOf(entry)} has been removed from ${bin.mount.mountPoint}`,
     );
   }
-  if (entry.binId !== entry.storageId && (await hasTurnedEmpty(parts.db, origin)))
+  if (entry.binId !== entry.storageId && (await hasTurnedEmpty(components.db, origin)))
     throw notMounted();
   const userPathOf = (path: string) => below(origin.mount.mountPoint, path);
   for (let attempt = 1; ; attempt++) {
-    const busy = await busyPaths(parts.db, entry.storageId);
+    const busy = await busyPaths(components.db, entry.storageId);
     const isClaimed = (path: string) =>
       busy.includes(path) || view.mounts.some(({ mountPoint }) => mountPoint === userPathOf(path));
     const path = await freePath(origin.driver, entry.storagePath, entry.type, isClaimed);
     try {
-      await perform(restoring, { parts, origin, bin, entry, path });
+      await perform(restoring, { components, origin, bin, entry, path });
       return { path: userPathOf(path), renamed: path !== entry.storagePath };
     } catch (error) {
       if (!isTargetTaken(error) || attempt === ATTEMPTS) throw error;
@@ -97,7 +97,7 @@ async function demandListed(sql: Sql, { id }: Trashed): Promise<void> {
 }
 
 async function reindex(tx: Sql, change: Change, found: Entry, requestMetadata: Requester) {
-  const { parts, entry, path } = change;
+  const { components, entry, path } = change;
   const parent = await makeWayFor(tx, entry.storageId, path);
   const placement = { parent, entry: { ...found, name: nameOf(path) } };
   const { rows } = await tx.query<FileRow & { anyDue: boolean }>(
@@ -119,5 +119,5 @@ async function reindex(tx: Sql, change: Change, found: Entry, requestMetadata: R
   // Copies have other times and ids on the storage than the index knows.
   if (row?.size === entry.size && !row.anyDue && !isByCopy(change)) return;
   const mountPoint = mountPointOf(entry);
-  await parts.jobs.add(scanJob, { storage: entry.storageId, mountPoint, path }, { tx });
+  await components.jobs.add(scanJob, { storage: entry.storageId, mountPoint, path }, { tx });
 }

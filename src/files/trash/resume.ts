@@ -4,20 +4,22 @@ import type { Ending } from '../three-steps.js';
 import { reachForRecovery } from './bin.js';
 import { entrySchema } from './entry-schema.js';
 import { erasing, trashing } from './move-to-trash.js';
-import { endingOf, type Operation, type Parts } from './operation.js';
+import { endingOf, type Operation, type ChangeComponents } from './operation.js';
 import { purging } from './purge.js';
 import { restoring } from './restore.js';
 
 const resumerOf =
   (operation: Omit<Operation, 'move'>) =>
-  async (parts: Parts, intent: Intent): Promise<Ending | undefined> => {
+  async (components: ChangeComponents, intent: Intent): Promise<Ending | undefined> => {
     const entry = entrySchema.parse(intent.details);
-    const view = await parts.mounts.viewOf(entry.uid);
-    const open = (storageId: number) => reachForRecovery(parts.storages, view, storageId);
+    const view = await components.mounts.viewOf(entry.uid);
+    const open = (storageId: number) => reachForRecovery(components.storages, view, storageId);
     const bin = await open(entry.binId);
     // A removal does not touch the origin, whose mount may be gone.
     const origin = operation === purging ? bin : await open(entry.storageId);
-    return origin && bin && endingOf(operation, { parts, origin, bin, entry, path: intent.path });
+    return (
+      origin && bin && endingOf(operation, { components, origin, bin, entry, path: intent.path })
+    );
   };
 
 export const TRASH_RESUMERS = Object.fromEntries(

@@ -8,7 +8,7 @@ import { purge } from './purge.js';
 import { recover } from '../recover.js';
 import { restore } from './restore.js';
 import { expiresAt, trashRetention } from './retention.js';
-import type { Parts } from './operation.js';
+import type { ChangeComponents } from './operation.js';
 
 export interface TrashEntry {
   id: string;
@@ -24,23 +24,23 @@ export interface TrashEntry {
 
 /** Each call first settles what dead processes left, so that it is right with no worker running. */
 export class Trash {
-  constructor(private readonly parts: Parts) {}
+  constructor(private readonly components: ChangeComponents) {}
 
   /** Moves /USER/files/... to the trash. On a mount that has none, it needs `forGood`. */
   async delete(path: string, { forGood = false } = {}): Promise<Deletion> {
-    const location = await this.parts.mounts.locate(path);
+    const location = await this.components.mounts.locate(path);
     const { trash, mountPoint } = location.mount;
     if (trash === 'off' && !forGood)
       throw new ConflictError(`the mount ${mountPoint} has no trash, so it would be gone for good`);
-    await recover(this.parts);
-    return deleteAt(this.parts, location);
+    await recover(this.components);
+    return deleteAt(this.components, location);
   }
 
   /** Oldest first. */
   async list(uid: string): Promise<TrashEntry[]> {
-    const { db, mounts } = this.parts;
+    const { db, mounts } = this.components;
     const view = await mounts.viewOf(uid);
-    await recover(this.parts);
+    await recover(this.components);
     const retention = await readSetting(db, trashRetention);
     const entries: TrashEntry[] = [];
     for await (const { id, path, size, deletedAt, error } of entriesOf(db, view.uid)) {
@@ -52,29 +52,29 @@ export class Trash {
 
   /** Newest first, with what will become of each entry. */
   async outlook(uid: string, page: { offset: number; limit: number }) {
-    const view = await this.parts.mounts.viewOf(uid);
-    await recover(this.parts);
-    return readOutlook(this.parts.db, view.uid, page);
+    const view = await this.components.mounts.viewOf(uid);
+    await recover(this.components);
+    return readOutlook(this.components.db, view.uid, page);
   }
 
   /** `renamed` says that its old place was taken, and `path` where it is instead. */
   async restore(id: string): Promise<{ id: string; path: string; renamed: boolean }> {
     const entry = await this.find(id);
-    return { id: entry.id, ...(await restore(this.parts, entry)) };
+    return { id: entry.id, ...(await restore(this.components, entry)) };
   }
 
   /** For good. */
   async remove(id: string): Promise<Pick<TrashEntry, 'id' | 'path' | 'size'>> {
     const entry = await this.find(id);
-    const view = await this.parts.mounts.viewOf(entry.uid);
-    const failures = await purge(this.parts, view, [{ ...entry, reason: 'asked' }]);
+    const view = await this.components.mounts.viewOf(entry.uid);
+    const failures = await purge(this.components, view, [{ ...entry, reason: 'asked' }]);
     if (failures.size > 0) throw failures.get(entry.id);
     return { id: entry.id, path: entry.path, size: entry.size };
   }
 
   /** Drops an entry whose mount has gone for good. Its bytes stay where they are. */
   async forget(id: string): Promise<Pick<TrashEntry, 'id' | 'path' | 'size'>> {
-    const { db, mounts, storages } = this.parts;
+    const { db, mounts, storages } = this.components;
     const entry = await this.find(id);
     const bin = await storages.byId(entry.binId);
     if (bin && (await mounts.viewOf(entry.uid)).writableMountOf(bin))
@@ -84,8 +84,8 @@ export class Trash {
   }
 
   async find(id: string) {
-    await recover(this.parts);
-    const entry = await findEntry(this.parts.db, id.trim());
+    await recover(this.components);
+    const entry = await findEntry(this.components.db, id.trim());
     if (entry) return entry;
     throw new NotFoundError(`there is no trash entry ${quote(id)}; trashbin:list shows them`);
   }

@@ -16,7 +16,7 @@ import type { Files, Placed } from '../files.js';
 import { findByPath } from '../index/rows.js';
 import { BusyError } from '../intents.js';
 import { recover } from '../recover.js';
-import type { Parts } from '../three-steps.js';
+import type { ChangeComponents } from '../three-steps.js';
 import { UUID } from '../trash/entries.js';
 import * as chunks from './chunks.js';
 import * as rows from './rows.js';
@@ -33,11 +33,15 @@ const FOLDER = 'uploads';
 
 export class Uploads {
   constructor(
-    private readonly parts: Parts & { files: Files; drivers: Drivers; dataFolder: DataFolder },
+    private readonly components: ChangeComponents & {
+      files: Files;
+      drivers: Drivers;
+      dataFolder: DataFolder;
+    },
   ) {}
 
   async start(uid: string, name: string, { destination, total }: Announced): Promise<void> {
-    const { db } = this.parts;
+    const { db } = this.components;
     if (name.length > 255 || faultOfName(name))
       throw new InvalidInputError(`an upload's name is up to 255 characters, got ${quote(name)}`);
     if ((await rows.listUploads(db, uid)).length >= MAX_UPLOADS)
@@ -45,7 +49,11 @@ export class Uploads {
         `a user has at most ${MAX_UPLOADS} unfinished uploads; delete some`,
       );
     if (destination !== undefined)
-      await demandRoom(this.parts, await siteOf(this.parts, destination, 'write'), 'file');
+      await demandRoom(
+        this.components,
+        await siteOf(this.components, destination, 'write'),
+        'file',
+      );
     const upload = {
       id: randomUUID(),
       uid,
@@ -59,7 +67,7 @@ export class Uploads {
   }
 
   list(uid: string): Promise<rows.Upload[]> {
-    return rows.listUploads(this.parts.db, uid);
+    return rows.listUploads(this.components.db, uid);
   }
 
   async chunksOf(uid: string, name: string): Promise<chunks.Chunk[]> {
@@ -89,7 +97,7 @@ export class Uploads {
       if (flow.failure) throw flow.failure.error;
       if (!failedAs('not-found', error)) throw error;
     }
-    if (!(await rows.noteChunk(this.parts.db, upload, chunk.name, flow.bytes)))
+    if (!(await rows.noteChunk(this.components.db, upload, chunk.name, flow.bytes)))
       throw noSuchUpload(name);
   }
 
@@ -97,7 +105,7 @@ export class Uploads {
     chunks.checkChunkName(chunk);
     const upload = await this.#use(uid, name, {});
     await (await this.#driverOf(uid)).delete(`${folderOf(upload)}/${chunk}`);
-    await rows.forgetChunk(this.parts.db, upload, chunk);
+    await rows.forgetChunk(this.components.db, upload, chunk);
   }
 
   /** After a failure the chunks are still there. */
@@ -116,7 +124,7 @@ export class Uploads {
         yield* (await driver.read(`${folderOf(upload)}/${it.name}`)) as AsyncIterable<Buffer>;
     }
     const terms = { ...options, size: chunks.sizeOf(all), subject: upload.id };
-    const placed = await this.parts.files.write(announced.destination, content(), terms);
+    const placed = await this.components.files.write(announced.destination, content(), terms);
     await this.#remove(upload);
     return placed;
   }
@@ -127,8 +135,8 @@ export class Uploads {
 
   /** Also removes folders that a death has left without a row. Gives the number of folders. */
   async removeIdle(): Promise<number> {
-    const { db, dataFolder } = this.parts;
-    await recover(this.parts);
+    const { db, dataFolder } = this.components;
+    await recover(this.components);
     await rows.deleteIdleUploads(db);
     let removed = 0;
     for (const uid of await dataFolder.usersWith(FOLDER)) {
@@ -145,22 +153,22 @@ export class Uploads {
   }
 
   async #use(uid: string, name: string, announced: Announced): Promise<rows.Upload> {
-    const touch = () => rows.touchUpload(this.parts.db, uid, name, announced);
+    const touch = () => rows.touchUpload(this.components.db, uid, name, announced);
     let upload = await touch();
-    if (upload?.isFinishing) upload = await recover(this.parts).then(touch);
+    if (upload?.isFinishing) upload = await recover(this.components).then(touch);
     if (!upload) throw noSuchUpload(name);
     if (upload.isFinishing) throw new BusyError();
     return upload;
   }
 
   async #remove(upload: rows.Upload): Promise<void> {
-    await rows.deleteUpload(this.parts.db, upload);
+    await rows.deleteUpload(this.components.db, upload);
     await (await this.#driverOf(upload.uid)).delete(folderOf(upload)).catch(unlessGone);
   }
 
   /** For one more chunk. Throws if the whole file could not fit. */
   async #roomFor(upload: rows.NewUpload, chunk = ''): Promise<number> {
-    const { db, mounts, storages } = this.parts;
+    const { db, mounts, storages } = this.components;
     const { mount, path } = await mounts.locate(upload.destination ?? `/${upload.uid}/files`);
     const staged = await rows.readStaged(db, upload, chunk);
     if (staged.chunks >= chunks.MAX_CHUNKS)
@@ -173,7 +181,7 @@ export class Uploads {
   }
 
   async #driverOf(uid: string): Promise<Driver> {
-    const { dataFolder, drivers } = this.parts;
+    const { dataFolder, drivers } = this.components;
     const mismatch = await dataFolder.mismatch();
     if (mismatch) throw new StorageError('unavailable', mismatch);
     return drivers.of({ backend: 'local', options: { datadir: dataFolder.of(uid) } });

@@ -38,7 +38,8 @@ export function navigationFor(server: Server, user: RequestUser | null, language
 }
 
 export function renderPage(server: Server, request: FastifyRequest, page: Required<Page>): string {
-  const [user, wanted] = [userOf(request), request.headers['accept-language'] ?? ''];
+  const user = userOf(request);
+  const wanted = request.headers['accept-language'] ?? '';
   const { t, language } = server.l10n(OWN_APP, wanted);
   const secret = user && sessionSecret(request);
   const here = request.routeOptions.url?.replace(/\/$/, '');

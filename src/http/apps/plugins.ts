@@ -25,7 +25,8 @@ export function addPlugins(web: Web, server: Server): void {
   });
 
   web.addHook('onSend', async (request, reply, payload) => {
-    const [page, before] = [pageOf(request), reply.getHeaders()];
+    const page = pageOf(request);
+    const before = reply.getHeaders();
     const body = !page && typeof payload === 'string' ? payload : undefined;
     const response: PluginResponse = {
       status: reply.statusCode,

@@ -20,7 +20,8 @@ export function envelopeOf(data: z.ZodType) {
 export function sendOcs(reply: FastifyReply, data: unknown, failure = ''): FastifyReply {
   const { url, headers, query } = reply.request;
   const status = reply.statusCode;
-  const [isFirst, isOk] = [url.startsWith('/ocs/v1.php'), status < 300];
+  const isFirst = url.startsWith('/ocs/v1.php');
+  const isOk = status < 300;
   const meta = {
     status: isOk ? 'ok' : 'failure',
     statuscode: status === 401 ? UNAUTHORISED : isFirst && isOk ? 100 : status,

@@ -9,7 +9,8 @@ export interface Html {
 
 /** A list gives its items in a row. Null, undefined and false give nothing. */
 export function html(literals: TemplateStringsArray, ...values: unknown[]): Html {
-  let [markup, isInTag] = ['', false];
+  let markup = '';
+  let isInTag = false;
   for (const [index, literal] of literals.entries()) {
     markup += literal;
     if (/[<>]/.test(literal)) isInTag = literal.lastIndexOf('<') > literal.lastIndexOf('>');

@@ -140,7 +140,8 @@ async function* download(session: Session, place: string, size: number, range?: 
   const bytes = new PassThrough();
   const transfer = session.download(place, start, bytes);
   transfer.catch(() => bytes.destroy());
-  let [received, finished] = [0, false];
+  let received = 0;
+  let finished = false;
   try {
     for await (const chunk of bytes as AsyncIterable<Buffer>) {
       const wanted = chunk.subarray(0, Math.max(0, length - received));

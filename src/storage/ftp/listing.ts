@@ -27,7 +27,8 @@ export function linesOf(listing: Buffer): string[] {
 export function parseFacts(line: string): Found | null {
   const gap = line.indexOf('; ');
   const facts = `;${line.slice(0, gap + 1).toLowerCase()}`;
-  const [name, type] = [line.slice(gap + 2), /;type=([^;]*)/.exec(facts)?.[1]];
+  const name = line.slice(gap + 2);
+  const type = /;type=([^;]*)/.exec(facts)?.[1];
   if (gap < 0 || type === undefined) throw unparsable(line);
   if (type === 'cdir' || type === 'pdir' || name === '.' || name === '..') return null;
   const mtime = parseTime(/;modify=([^;]*)/.exec(facts)?.[1] ?? '');

@@ -134,7 +134,8 @@ export class Session implements Connection {
   }
 
   async #logIn(): Promise<void> {
-    const [client, { hostname: host, port, options }] = [this.#client, this.login];
+    const client = this.#client;
+    const { hostname: host, port, options } = this.login;
     const refused = (what: string) => (error: unknown) => {
       if (!(error instanceof FTPError) || error.code < 500) throw error;
       throw new StorageError('unavailable', `the server refused ${what} ("${error.message}")`);

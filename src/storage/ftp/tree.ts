@@ -42,7 +42,9 @@ export class Tree {
 
   /** Throws if its folder is not there either. */
   async findIfThere(session: Session, path: string): Promise<Found | undefined> {
-    const [folder, name, place] = [parentOf(path), nameOf(path), this.place(path)];
+    const folder = parentOf(path);
+    const name = nameOf(path);
+    const place = this.place(path);
     await this.enter(session, folder);
     if (path === '') return exactly('', 'directory', 0, null);
     const found =

@@ -59,14 +59,16 @@ export class DriveDriver implements Driver {
   }
 
   async write(path: string, content: AsyncIterable<Uint8Array>): Promise<void> {
-    const [folder, name] = [await this.#tree.folder(parentOf(path)), nameOf(path)];
+    const folder = await this.#tree.folder(parentOf(path));
+    const name = nameOf(path);
     const old = await this.#tree.child(folder, name);
     await upload(this.#api, old ? { id: idOfFile(old) } : { name, parents: [folder.id] }, content);
   }
 
   async move(from: string, to: string): Promise<void> {
     const { id, parents, modifiedTime } = await this.#tree.require(from);
-    const [folder, name] = [await this.#tree.folder(parentOf(to)), nameOf(to)];
+    const folder = await this.#tree.folder(parentOf(to));
+    const name = nameOf(to);
     if (await this.#tree.child(folder, name)) throw targetExists();
     const query = parents.includes(folder.id)
       ? {}

@@ -97,7 +97,8 @@ export class LocalDriver implements Driver {
 
   move(from: string, to: string): Promise<void> {
     return this.#attempt(async (root) => {
-      const [source, target] = [await root.placeToRemove(from), await root.place(to)];
+      const source = await root.placeToRemove(from);
+      const target = await root.place(to);
       await (namesOf(from).some(isReserved) ? moveOwn : moveUnlessTaken)(source, target);
       await Promise.all([flushFolder(dirname(source)), flushFolder(dirname(target))]);
     });

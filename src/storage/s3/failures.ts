@@ -45,7 +45,8 @@ export function regionOf(error: unknown): string | undefined {
 }
 
 export function toStorageError(error: unknown, http: Http): StorageError {
-  const [status, code] = [statusOf(error), codeOf(error)];
+  const status = statusOf(error);
+  const code = codeOf(error);
   if (status === undefined || errorCode(error) !== undefined) return http.explain(error);
   const known = UNAVAILABLE[code] ?? (status === 401 ? REFUSED : undefined);
   if (known) return new StorageError('unavailable', known);

@@ -35,7 +35,8 @@ export function toPage(xml: string, prefix: string): ObjectPage {
 
 /** Servers put it before the objects or after them, which spares reading those. */
 function summaryOf(xml: string): Fields {
-  const [start, end] = [xml.indexOf('<Contents>'), xml.lastIndexOf('</Contents>')];
+  const start = xml.indexOf('<Contents>');
+  const end = xml.lastIndexOf('</Contents>');
   if (start >= 0 && end > start) {
     const { fields } = parse(`${xml.slice(0, start)}<Contents>${xml.slice(end)}`);
     if (fields.IsTruncated === 'false' || (fields.IsTruncated && fields.NextContinuationToken))
@@ -66,7 +67,8 @@ function readObjects(xml: string, prefix: string): StoredObject[] {
 
 function parse(xml: string) {
   const [fields, contents, prefixes]: [Fields, Fields[], Fields[]] = [{}, [], []];
-  let [depth, text] = [0, ''];
+  let depth = 0;
+  let text = '';
   let item: Fields = {};
   const parser = new SaxesParser({ position: false });
   Object.assign(parser.ENTITIES, CONTROLS);

@@ -64,7 +64,8 @@ export class SftpDriver implements Driver {
       (session) => this.#findTarget(session, path),
       async (session, old) => {
         if (old && isFolder(old)) throw new StorageError('other', 'it is a folder');
-        const [partial, server] = [partialBeside(path), this.#renamer(session)];
+        const partial = partialBeside(path);
+        const server = this.#renamer(session);
         try {
           const mode = old && isFile(old) ? old.mode : undefined;
           await upload(session, this.#tree.place(partial), content, mode);
@@ -138,7 +139,8 @@ export class SftpDriver implements Driver {
     const tree = this.#tree;
     return {
       rename(from: string, to: string): Promise<void> {
-        const [source, target] = [tree.place(from), tree.place(to)];
+        const source = tree.place(from);
+        const target = tree.place(to);
         return session.request((sftp, done) => sftp.rename(source, target, done));
       },
       remove: (path: string) => unlink(session, tree.place(path)),
@@ -146,7 +148,8 @@ export class SftpDriver implements Driver {
   }
 
   async #replace(session: Session, partial: string, path: string): Promise<void> {
-    const [source, target] = [this.#tree.place(partial), this.#tree.place(path)];
+    const source = this.#tree.place(partial);
+    const target = this.#tree.place(path);
     try {
       await session.request((sftp, done) => sftp.ext_openssh_rename(source, target, done));
     } catch (error) {

@@ -10,7 +10,10 @@ export interface Attributes {
   mtime?: number;
 }
 
-const [TYPE_BITS, FILE, FOLDER, LINK] = [0o170000, 0o100000, 0o040000, 0o120000];
+const TYPE_BITS = 0o170000;
+const FILE = 0o100000;
+const FOLDER = 0o040000;
+const LINK = 0o120000;
 
 export function isFolder({ mode = 0 }: Attributes): boolean {
   return (mode & TYPE_BITS) === FOLDER;

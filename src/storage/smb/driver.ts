@@ -62,7 +62,9 @@ export class SmbDriver implements Driver {
   }
 
   async write(path: string, content: AsyncIterable<Uint8Array>): Promise<void> {
-    const [pool, tree, partial] = [this.#pool, this.#tree, partialBeside(path)];
+    const pool = this.#pool;
+    const tree = this.#tree;
+    const partial = partialBeside(path);
     const old = await pool.ask((session) => tree.findIfThere(session, path));
     if (old && old.type !== 'file') throw new StorageError('other', 'it is a folder');
     const upload = new Upload(this.#login);

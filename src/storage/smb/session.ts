@@ -61,7 +61,8 @@ export class Session implements Connection {
     const answer = this.#send(`get ${quoted} -`);
     const settled = () => this.#wakeReader?.();
     answer.then((lines) => (outcome.lines = lines)).then(settled, settled);
-    let [received, finished] = [0, false];
+    let received = 0;
+    let finished = false;
     try {
       // The bytes and the report of their number come by different pipes, in either order.
       while (!outcome.lines || received < sizeIn(outcome.lines)) {

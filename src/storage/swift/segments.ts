@@ -32,7 +32,8 @@ export async function putInSegments(
       manifest.push({ path: `/${segment}`, size_bytes: size });
       isComplete = !more;
     }
-    const [query, body] = [{ 'multipart-manifest': 'put' }, JSON.stringify(manifest)];
+    const query = { 'multipart-manifest': 'put' };
+    const body = JSON.stringify(manifest);
     await account.send({ method: 'PUT', key, query, headers, body, slow: true });
   } catch (error) {
     // A manifest whose answer was lost may have been stored, and then needs its segments.

@@ -32,8 +32,11 @@ export async function readMultistatus(
   // Resolving namespaces is slow, and only properties of DAV: were asked for.
   const parser = new SaxesParser({ position: false });
   const open: string[] = [];
-  let [text, href] = ['', ''];
-  let [ownStatus, bestStatus, groupStatus] = [0, 0, 0];
+  let text = '';
+  let href = '';
+  let ownStatus = 0;
+  let bestStatus = 0;
+  let groupStatus = 0;
   let [properties, group]: [Properties, Properties] = [{}, {}];
 
   parser.on('error', () => {

@@ -48,6 +48,8 @@ test('GET gives ranges, and honours conditions', async () => {
     [{ range: 'bytes=-2' }, 206, '89'],
     [{ range: 'bytes=8-99', 'if-range': etag }, 206, '89'],
     [{ range: 'bytes=8-9', 'if-range': '"old"' }, 200, '0123456789'],
+    [{ range: 'bytes=-500' }, 206, '0123456789'],
+    [{ range: 'bytes=5-2' }, 200, '0123456789'],
     [{ range: 'bytes=0-1,4-5' }, 200, '0123456789'],
     [{ range: 'bytes=10-' }, 416, expect.stringContaining('10 bytes')],
     [{ 'if-none-match': `"x", W/${etag}` }, 304, ''],

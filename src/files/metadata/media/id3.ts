@@ -3,7 +3,8 @@ import { concat, fromBuffer, head, slice, unlessDamaged, type Bytes } from '../p
 import { MAX_TAG } from './recording.js';
 
 const HEADER = 10;
-const [EXTENDED, FOOTER] = [0x40, 0x10];
+const EXTENDED = 0x40;
+const FOOTER = 0x10;
 const MAX_TAGS = 4;
 
 /** `tags` are sound ID3v2 tags that hold only the frames of text. */
@@ -13,7 +14,8 @@ export async function splitId3(file: Bytes): Promise<{ tags: Bytes; rest: Bytes 
   while (tags.length < MAX_TAGS) {
     const header = await head(rest, HEADER);
     if (header.length < HEADER || header.toString('latin1', 0, 3) !== 'ID3') break;
-    const [version, flags] = [header.readUInt8(3), header.readUInt8(5)];
+    const version = header.readUInt8(3);
+    const flags = header.readUInt8(5);
     const size = sevenBits(header.subarray(6));
     const frames = await readTextFrames(slice(rest, HEADER, size), version, flags);
     const length = [21, 14, 7, 0].map((shift) => (frames.length >> shift) & 0x7f);

@@ -12,9 +12,14 @@ import {
 import { parse } from './parse.js';
 import type { Container, Recording } from './recording.js';
 
-const [SEGMENT, CLUSTER] = [0x18538067, 0x1f43b675];
-const [SEEK_HEAD, SEEK_ID, SEEK_POSITION] = [0x114d9b74, 0x53ab, 0x53ac];
-const [INFO, TRACKS, TAGS] = [0x1549a966, 0x1654ae6b, 0x1254c367];
+const SEGMENT = 0x18538067;
+const CLUSTER = 0x1f43b675;
+const SEEK_HEAD = 0x114d9b74;
+const SEEK_ID = 0x53ab;
+const SEEK_POSITION = 0x53ac;
+const INFO = 0x1549a966;
+const TRACKS = 0x1654ae6b;
+const TAGS = 0x1254c367;
 const WANTED = [SEEK_HEAD, INFO, TRACKS, TAGS];
 const MAX_SECTION = 1024 * 1024;
 const MAX_SECTIONS = 16;

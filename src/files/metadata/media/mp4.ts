@@ -23,7 +23,8 @@ async function readDuration(file: Bytes, movie: Box[]): Promise<number | undefin
   const { version, fields } = await readVersioned(findBox(movie, 'mvhd'));
   const width = version === 1 ? 8 : 4;
   fields.take(2 * width);
-  const [scale, units] = [fields.integer(4), fields.integer(width)];
+  const scale = fields.integer(4);
+  const units = fields.integer(width);
   const extension = findBox(movie, 'mvex');
   if (!extension) return units === 2 ** (8 * width) - 1 ? undefined : units / scale;
 
@@ -39,7 +40,8 @@ async function readIndexedDuration(file: Bytes): Promise<number | undefined> {
   fields.take(4);
   const scale = fields.integer(4);
   fields.take(version === 1 ? 18 : 10);
-  let [bytes, units] = [0, 0];
+  let bytes = 0;
+  let units = 0;
   for (let left = fields.integer(2); left > 0; left--) {
     bytes += fields.integer(4) % 2 ** 31;
     units += fields.integer(4);
@@ -56,7 +58,8 @@ async function readSize(track: Bytes): Promise<Size | undefined> {
   const { version, fields } = await readVersioned(findBox(parts, 'tkhd'));
   fields.take(version === 1 ? 48 : 36);
   const matrix = fields.take(36);
-  const [width, height] = [fields.integer(4) / 2 ** 16, fields.integer(4) / 2 ** 16];
+  const width = fields.integer(4) / 2 ** 16;
+  const height = fields.integer(4) / 2 ** 16;
   const onItsSide = matrix.readInt32BE(0) === 0 && matrix.readInt32BE(4) !== 0;
   return onItsSide ? { width: height, height: width } : { width, height };
 }

@@ -67,7 +67,8 @@ function frameAt(data: Buffer, at: number) {
   if (at + 4 > data.length) return undefined;
   const header = data.readUInt32BE(at);
   const bits = (shift: number, count: number) => (header >>> shift) & (2 ** count - 1);
-  const [divisor, layer] = [[4, 0, 2, 1][bits(19, 2)], 4 - bits(17, 2)];
+  const divisor = [4, 0, 2, 1][bits(19, 2)];
+  const layer = 4 - bits(17, 2);
   if (bits(21, 11) !== 0x7ff || !divisor || (layer !== 2 && layer !== 3)) return undefined;
   const kilobits = KILOBITS[divisor > 1 ? 'lowRate' : (`layer${layer}` as const)][bits(12, 4)];
   const rate = RATES[bits(10, 2)];

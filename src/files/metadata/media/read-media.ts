@@ -24,7 +24,9 @@ const parsedWhole = (pattern: RegExp, mimeType: string): Container => ({
 });
 
 const CONTAINERS = [
-  ...[mp4, matroska, ogg],
+  mp4,
+  matroska,
+  ogg,
   parsedWhole(/^fLaC/, 'audio/flac'),
   parsedWhole(/^RIFF.{4}WAVE/s, 'audio/wav'),
 ];

@@ -14,7 +14,8 @@ export async function readBoxes(parent: Bytes | undefined, last?: string): Promi
   await unlessDamaged(async () => {
     for (let at = 0; parent && at < parent.size;) {
       const header = new Fields(await head(slice(parent, at), 16));
-      const [short, type] = [header.integer(4), header.text(4)];
+      const short = header.integer(4);
+      const type = header.text(4);
       const headerSize = short === 1 ? 16 : 8;
       const size = short === 1 ? header.integer(8) : short || parent.size - at;
       if (size < headerSize) return;

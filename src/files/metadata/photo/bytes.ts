@@ -74,7 +74,8 @@ export function concat(parts: Bytes[]): Bytes {
     const pieces: Buffer[] = [];
     let at = 0;
     for (const part of parts) {
-      const [from, to] = [Math.max(start - at, 0), Math.min(start + length - at, part.size)];
+      const from = Math.max(start - at, 0);
+      const to = Math.min(start + length - at, part.size);
       if (from < to) pieces.push(await part.read(from, to - from));
       at += part.size;
     }

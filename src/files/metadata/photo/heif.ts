@@ -42,14 +42,16 @@ async function propertiesOf(meta: Box[], item: number): Promise<Box[]> {
 // Cropping and turning apply in the order in which the item lists them.
 async function displayedSize(properties: Box[]): Promise<Size> {
   const { fields } = await readVersioned(findBox(properties, 'ispe'));
-  let [width, height] = [fields.integer(4), fields.integer(4)];
+  let width = fields.integer(4);
+  let height = fields.integer(4);
   for (const { type, body } of properties) {
     if (type === 'irot' && (await body.read(0, 1)).readUInt8() % 2 === 1) {
       [width, height] = [height, width];
     } else if (type === 'clap') {
       const crop = new Fields(await body.read(0, 16));
       const side = (): number => Math.round(crop.integer(4) / crop.integer(4));
-      const [across, down] = [side(), side()];
+      const across = side();
+      const down = side();
       if (across > 0 && across <= width && down > 0 && down <= height)
         [width, height] = [across, down];
     }
@@ -101,14 +103,17 @@ async function readList(
 async function contentOf(file: Bytes, meta: Box[], item: number): Promise<Bytes> {
   const { version, fields } = await readVersioned(findBox(meta, 'iloc'));
   const sizes = fields.integer(2);
-  const [offsetSize, lengthSize, baseSize] = [sizes >> 12, (sizes >> 8) & 15, (sizes >> 4) & 15];
+  const offsetSize = sizes >> 12;
+  const lengthSize = (sizes >> 8) & 15;
+  const baseSize = (sizes >> 4) & 15;
   const indexSize = version > 0 ? sizes & 15 : 0;
   const idSize = version < 2 ? 2 : 4;
   for (let left = fields.integer(idSize); left > 0; left--) {
     const id = fields.integer(idSize);
     const method = version > 0 ? fields.integer(2) & 15 : 0;
     const inOtherFile = fields.integer(2) !== 0;
-    const [base, count] = [fields.integer(baseSize), fields.integer(2)];
+    const base = fields.integer(baseSize);
+    const count = fields.integer(2);
     const extents = new Fields(fields.take(count * (indexSize + offsetSize + lengthSize)));
     if (id !== item) continue;
     const holder = [file, findBox(meta, 'idat')][method];

@@ -17,10 +17,12 @@ export const png: Format = {
   matches: (signature) => signature.startsWith('\x89PNG\r\n\x1a\n'),
 
   async read(file, image) {
-    let [dataChunks, lastLength] = [0, -1];
+    let dataChunks = 0;
+    let lastLength = -1;
     for (let at = 8; dataChunks <= MAX_DATA_CHUNKS;) {
       const header = await file.read(at, 8);
-      const [length, type] = [header.readUInt32BE(0), header.toString('latin1', 4)];
+      const length = header.readUInt32BE(0);
+      const type = header.toString('latin1', 4);
       const chunk = slice(file, at + 8, length);
       if (type === 'IEND' || !/^[a-z]{4}$/i.test(type)) return;
       if (type === 'IHDR') {
@@ -50,7 +52,8 @@ export const png: Format = {
 /** Nearly all encoders cut the pixels evenly, so the place of each chunk is known without reading on. */
 async function lastOfItsLength(file: Bytes, first: number, header: Buffer): Promise<number> {
   const stride = FRAME + header.readUInt32BE(0);
-  let [found, beyond] = [0, Math.floor((file.size - first) / stride)];
+  let found = 0;
+  let beyond = Math.floor((file.size - first) / stride);
   // The last one is usually close to the end.
   for (let step = 1; beyond - found > 1; step *= 4) {
     const tried = Math.max(beyond - step, Math.ceil((found + beyond) / 2));

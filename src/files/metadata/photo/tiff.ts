@@ -60,7 +60,9 @@ export class Tiff {
     const entries: Entry[] = [];
     for (let at = 0; at + entrySize <= table.length; at += entrySize) {
       const fields = new Fields(table.subarray(at), littleEndian);
-      const [tag, type, count] = [fields.integer(2), fields.integer(2), fields.integer(word)];
+      const tag = fields.integer(2);
+      const type = fields.integer(2);
+      const count = fields.integer(word);
       const length = (TYPE_SIZES[type] ?? 0) * count;
       const place = length <= word ? start + at + 4 + word : fields.integer(word);
       if (length > 0 && place + length <= bytes.size)

@@ -10,7 +10,8 @@ export const webp: Format = {
   async read(file, image) {
     for (let at = 12; !(image.size && image.exif);) {
       const header = await file.read(at, 8);
-      const [type, length] = [header.toString('latin1', 0, 4), header.readUInt32LE(4)];
+      const type = header.toString('latin1', 0, 4);
+      const length = header.readUInt32LE(4);
       const chunk = slice(file, at + 8, length);
       if (!/^[\w ]{4}$/.test(type)) return;
       if (type === 'EXIF') image.exif = chunk;
