@@ -1,4 +1,5 @@
 // The secrets that stand for users: tokens, sessions and links that open a session. Only hashes are stored.
+// In SQL, because expiry goes by the database's clock, which a query through Prisma cannot read.
 import { hash, randomBytes } from 'node:crypto';
 import { onlyRow, type Sql } from '../db/sql.js';
 import { ADMIN_GROUP } from './users.js';

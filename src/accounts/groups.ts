@@ -9,9 +9,8 @@ export interface Group {
 }
 
 export async function listGroups(db: Database): Promise<Group[]> {
-  const groups = await (
-    await db.prisma()
-  ).group.findMany({
+  const prisma = await db.prisma();
+  const groups = await prisma.group.findMany({
     include: { members: { orderBy: { uid: 'asc' } } },
     orderBy: { gid: 'asc' },
   });
@@ -20,9 +19,8 @@ export async function listGroups(db: Database): Promise<Group[]> {
 
 export async function addGroup(db: Database, given: string): Promise<Group> {
   const gid = checkGid(given);
-  const { count } = await (
-    await db.prisma()
-  ).group.createMany({ data: [{ gid }], skipDuplicates: true });
+  const prisma = await db.prisma();
+  const { count } = await prisma.group.createMany({ data: [{ gid }], skipDuplicates: true });
   if (count === 0) throw new ConflictError(`the group ${quote(gid)} exists already`);
   return { gid, members: [] };
 }
@@ -43,5 +41,6 @@ export async function removableGroup(db: Database, given: string): Promise<Group
 /** Its members stay users. */
 export async function removeGroup(db: Database, given: string): Promise<void> {
   const { gid } = await removableGroup(db, given);
-  await (await db.prisma()).group.deleteMany({ where: { gid } });
+  const prisma = await db.prisma();
+  await prisma.group.deleteMany({ where: { gid } });
 }

@@ -1,6 +1,6 @@
 // Checks the password that a client sends with every request, and remembers a right one for a while.
 import { createHmac, randomBytes } from 'node:crypto';
-import type { Sql } from '../db/sql.js';
+import type { Database } from '../db/database.js';
 import { checkPassword, limitsOf, type Attempt, type Verdict } from './sign-in.js';
 import { foldUid, type Users } from './users.js';
 
@@ -19,7 +19,7 @@ export class RepeatedPasswords {
   readonly #known = new Map<string, { verdict: Promise<Verdict>; until: number }>();
 
   constructor(
-    private readonly db: Sql,
+    private readonly db: Database,
     private readonly users: () => Users,
   ) {}
 

@@ -1,5 +1,6 @@
 // Checks a name and a password, under a limit on wrong ones that every web server shares.
 import { hash } from 'node:crypto';
+import type { Database } from '../db/database.js';
 import { onlyRow, type Sql } from '../db/sql.js';
 import { issue } from './credentials.js';
 import { hashPassword, verifyPassword } from './password.js';
@@ -38,7 +39,7 @@ export function limitsOf({ name, address }: Attempt) {
 }
 
 export async function checkPassword(
-  sql: Sql,
+  db: Database,
   attempt: Attempt,
   ask?: AskBackends,
 ): Promise<Verdict> {
@@ -46,26 +47,25 @@ export async function checkPassword(
   const limits = limitsOf(attempt);
   for (const { subject, most } of limits) {
     const { tries, seconds } = onlyRow(
-      await sql.query<{ tries: number; seconds: number }>(COUNT_TRY, [subject]),
+      await db.query<{ tries: number; seconds: number }>(COUNT_TRY, [subject]),
     );
     if (tries > most) return { refused: 'limit', seconds };
   }
 
-  const { rows } = await sql.query<{ uid: string; hash: string | null }>(
-    'SELECT uid, password_hash AS hash FROM nightshift.users WHERE folded_uid = $1',
-    [foldUid(name.trim())],
-  );
-  const [user] = rows;
+  const prisma = await db.prisma();
+  const user = await prisma.user.findUnique({
+    where: { foldedUid: foldUid(name.trim()).toWellFormed() },
+    select: { uid: true, passwordHash: true },
+  });
   let uid: string | undefined;
-  if (user?.hash) uid = (await verifyPassword(password, user.hash)) ? user.uid : undefined;
+  if (user?.passwordHash)
+    uid = (await verifyPassword(password, user.passwordHash)) ? user.uid : undefined;
   // As slow for a name that does not exist as for one that does.
   else [uid] = await Promise.all([ask?.(name, password), hashPassword(password)]);
   if (uid === undefined) return { refused: 'wrong' };
-  for (const { subject } of limits) {
-    await sql.query('UPDATE nightshift.sign_in_tries SET tries = tries - 1 WHERE subject = $1', [
-      subject,
-    ]);
-  }
+  // A right password does not count. One row at a time, so that two sign-ins cannot deadlock.
+  for (const { subject } of limits)
+    await prisma.signInTries.updateMany({ where: { subject }, data: { tries: { decrement: 1 } } });
   return { uid };
 }
 

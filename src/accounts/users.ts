@@ -1,4 +1,5 @@
-// Users and the groups that they belong to. In SQL, because most commands look up a user and Prisma is slow to load.
+// Users and the groups that they belong to.
+// Finding, adding and changing one is SQL: most commands do that, and Prisma would double their time.
 import { InvalidInputError, NightshiftError, NotFoundError, quote } from '../core/errors.js';
 import type { Database } from '../db/database.js';
 import type { Sql } from '../db/sql.js';
@@ -178,8 +179,8 @@ export class Users {
       if (!vouched) continue;
       await this.#create(checkUid(vouched.uid), {}, id);
       const { uid, groups } = await this.get(vouched.uid);
-      const text = 'SELECT FROM nightshift.users WHERE uid = $1 AND backend = $2';
-      if ((await this.db.query(text, [uid, id])).rowCount === 0) continue;
+      const prisma = await this.db.prisma();
+      if ((await prisma.user.count({ where: { uid, backend: id } })) === 0) continue;
       const join = vouched.groups?.map(checkGid);
       if (join) await this.change(uid, { join, leave: groups.filter((it) => !join.includes(it)) });
       return uid;

@@ -12,6 +12,7 @@ export interface Storage extends Place {
   id: number;
 }
 
+// In SQL, like the rest of this file: every scan and every command on files starts here, and Prisma is slow to load.
 const CREATE = `
   WITH created AS (
     INSERT INTO nightshift.storages (key, backend, options, owner) VALUES ($1, $2, $3, $4)

@@ -94,8 +94,9 @@ export async function inTime<Result>(reading: Promise<Result>, ms = 10_000): Pro
   throw unavailable(`the database gave no answer within ${ms / 1000} s`);
 }
 
-/** The classes of PostgreSQL's codes, and the system's, that mean it cannot serve anybody just now. */
-const OUTAGE = /^(08|53|57P|ECONN|EPIPE|ETIMEDOUT|EHOSTUNREACH|ENOTFOUND|EAI_AGAIN)/;
+/** The classes of PostgreSQL's codes, the system's and Prisma's that mean it cannot serve anybody just now. */
+const OUTAGE =
+  /^(08|53|57P|ECONN|EPIPE|ETIMEDOUT|EHOSTUNREACH|ENOTFOUND|EAI_AGAIN|P(1001|1017|2037))/;
 
 // Not instanceof, because an app can load its own copy of this package.
 const BY_NAME = new Map<string, Status>([

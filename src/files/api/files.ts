@@ -1,6 +1,5 @@
 // The routes that show whose files there are, and browse them.
 import { z } from 'zod';
-import { onlyRow } from '../../db/sql.js';
 import { refusal, type Routes } from '../../http/routes.js';
 import * as schemas from './file-schemas.js';
 import { text } from '../../http/api/job-schemas.js';
@@ -21,14 +20,17 @@ export const fileRoutes: Routes = (web, server) => {
       },
     },
     async ({ query }) => {
-      const result = await server.db.query<z.output<typeof schemas.users>>(
-        `SELECT count(*)::int AS total, (
-           SELECT coalesce(json_agg(page), '[]') FROM (
-             SELECT uid FROM nightshift.users ORDER BY folded_uid OFFSET $1 LIMIT $2) page
-         ) AS users FROM nightshift.users`,
-        [query.offset, query.limit],
-      );
-      return onlyRow(result);
+      const { user } = await server.db.prisma();
+      const [total, users] = await Promise.all([
+        user.count(),
+        user.findMany({
+          select: { uid: true },
+          orderBy: { foldedUid: 'asc' },
+          skip: query.offset,
+          take: query.limit,
+        }),
+      ]);
+      return { total, users };
     },
   );
 

@@ -16,10 +16,12 @@ export const mountsReachable: BuiltInCheck = {
     const { server, t, n } = context;
     const all = [...byStorage((await server.mounts.views()).flatMap((view) => view.external))];
     if (all.length === 0) return SetupResult.success(t('No user has a mount.'));
-    const { rows } = await server.db.query<{ key: string; error: string }>(
-      'SELECT key, scan_error AS error FROM nightshift.storages WHERE unavailable',
-    );
-    const recorded = new Map(rows.map(({ key, error }) => [key, error]));
+    const prisma = await server.db.prisma();
+    const unavailable = await prisma.storage.findMany({
+      where: { unavailable: true },
+      select: { key: true, scanError: true },
+    });
+    const recorded = new Map(unavailable.map(({ key, scanError }) => [key, scanError]));
     const faults = await Promise.all(
       all.map(async ([key, [mount]], index) => {
         if (index >= MOST_TRIED) return recorded.get(key);

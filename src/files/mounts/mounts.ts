@@ -14,6 +14,7 @@ import { differsByUser, isForOneUser, mountsInForce, type Mount, type StoredRule
 import { View, type Location } from './view.js';
 import { changeMounts, isSame } from './write.js';
 
+// In SQL, because every command on files reads it, and Prisma takes longer to load than they take to run.
 const MEMBERS = `SELECT uid, ARRAY(SELECT gid FROM nightshift.group_members m WHERE m.uid = u.uid) AS groups
   FROM nightshift.users u`;
 
@@ -77,8 +78,9 @@ export class Mounts {
 
   /** Touches no file. */
   async remove(id: number): Promise<void> {
-    const { rowCount } = await this.db.query('DELETE FROM nightshift.mounts WHERE id = $1', [id]);
-    if (rowCount === 0) throw noSuchMount(id);
+    const prisma = await this.db.prisma();
+    const { count } = await prisma.mount.deleteMany({ where: { id } });
+    if (count === 0) throw noSuchMount(id);
   }
 
   rules(): Promise<StoredRule[]> {

@@ -1,4 +1,5 @@
 // The rows of the trash, and where each one's bytes are.
+// In SQL, because most of it runs in the transaction of a change, which Prisma cannot join.
 import type { Sql } from '../../db/sql.js';
 import { joinPath, namesOf, TRASH_FOLDER } from '../../storage/paths.js';
 import type { Trashed } from './entry-schema.js';

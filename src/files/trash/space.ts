@@ -1,5 +1,6 @@
 // How much a user's trash may hold, and how much it does.
 import { formatExactSize, parseQuota } from '../../accounts/size.js';
+import type { Database } from '../../db/database.js';
 import { readSetting, type Setting } from '../../db/settings.js';
 import { onlyRow, type Sql } from '../../db/sql.js';
 
@@ -63,6 +64,7 @@ export function counts({ onlyBin }: Space, { binId }: { binId: number }): boolea
 }
 
 /** Null gives the user the limit for all again. */
-export async function setUserLimit(sql: Sql, uid: string, bytes: number | null): Promise<void> {
-  await sql.query('UPDATE nightshift.users SET trash_limit = $2 WHERE uid = $1', [uid, bytes]);
+export async function setUserLimit(db: Database, uid: string, bytes: number | null): Promise<void> {
+  const prisma = await db.prisma();
+  await prisma.user.updateMany({ where: { uid }, data: { trashLimit: bytes } });
 }

@@ -1,6 +1,8 @@
-// The rows of unfinished uploads. prisma/uploads.prisma explains the columns.
+// The rows of unfinished uploads. prisma/uploads.prisma explains the columns. What looks at the
+// intents or at the database's clock is SQL, since Prisma can express neither.
 import { errorCode } from '../../core/errors.js';
-import { onlyRow, type Sql } from '../../db/sql.js';
+import type { Database } from '../../db/database.js';
+import type { Sql } from '../../db/sql.js';
 
 export interface NewUpload {
   id: string;
@@ -21,12 +23,13 @@ const COLUMNS = `id, uid, name, destination, total::float8, touched_at AS "touch
 const NO_SUCH_PARENT = '23503';
 
 /** False if the user has one of that name. */
-export async function insertUpload(sql: Sql, { id, uid, name, destination, total }: NewUpload) {
-  const { rowCount } = await sql.query(
-    'INSERT INTO nightshift.uploads (id, uid, name, destination, total) VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING',
-    [id, uid, name, destination, total],
-  );
-  return rowCount === 1;
+export async function insertUpload(db: Database, { id, uid, name, destination, total }: NewUpload) {
+  const prisma = await db.prisma();
+  const { count } = await prisma.upload.createMany({
+    data: { id, uid, name, destination, total },
+    skipDuplicates: true,
+  });
+  return count === 1;
 }
 
 export async function listUploads(sql: Sql, uid: string): Promise<Upload[]> {
@@ -61,26 +64,25 @@ export function noteChunk(sql: Sql, { id }: Upload, name: string, size: number):
   );
 }
 
-export async function forgetChunk(sql: Sql, { id }: Upload, name: string): Promise<void> {
-  await sql.query('DELETE FROM nightshift.upload_chunks WHERE upload_id = $1 AND name = $2', [
-    id,
-    name,
-  ]);
+export async function forgetChunk(db: Database, { id }: Upload, name: string): Promise<void> {
+  const prisma = await db.prisma();
+  await prisma.uploadChunk.deleteMany({ where: { uploadId: id, name } });
 }
 
 /** What has come of an upload, apart from the chunk that is about to be replaced. */
-export async function readStaged(sql: Sql, { id }: NewUpload, except: string) {
-  return onlyRow(
-    await sql.query<{ chunks: number; bytes: number }>(
-      `SELECT count(*)::int AS chunks, coalesce(sum(size), 0)::float8 AS bytes
-       FROM nightshift.upload_chunks WHERE upload_id = $1 AND name <> $2`,
-      [id, except],
-    ),
-  );
+export async function readStaged(db: Database, { id }: NewUpload, except: string) {
+  const prisma = await db.prisma();
+  const { _count, _sum } = await prisma.uploadChunk.aggregate({
+    where: { uploadId: id, name: { not: except } },
+    _count: true,
+    _sum: { size: true },
+  });
+  return { chunks: _count, bytes: Number(_sum.size ?? 0) };
 }
 
-export async function deleteUpload(sql: Sql, { id }: Upload): Promise<void> {
-  await sql.query('DELETE FROM nightshift.uploads WHERE id = $1', [id]);
+export async function deleteUpload(db: Database, { id }: Upload): Promise<void> {
+  const prisma = await db.prisma();
+  await prisma.upload.deleteMany({ where: { id } });
 }
 
 export async function deleteIdleUploads(sql: Sql): Promise<void> {
