@@ -25,7 +25,7 @@ export function App() {
       ) : typeof user === 'string' ? (
         <SignIn ended={user === 'ended'} />
       ) : user.admin ? (
-        <Shell user={user} routes={routes()} />
+        <Shell user={user} allRoutes={routes()} />
       ) : (
         <NotAnAdmin uid={user.uid} />
       )}

@@ -1,4 +1,5 @@
-// Every page, and its place in the menu. src/http/dashboard.ts lists the same paths.
+// Every page, and its place in the menu. A page is shown only if the server lists its path:
+// see src/http/dashboard.ts, and `dashboardPages` in src/files/app.ts.
 import type { ReactNode } from 'react';
 import { t } from './l10n.js';
 import { AddPage } from './pages/add/add.js';

@@ -1,15 +1,18 @@
-// The links to the pages of apps, which the server renders.
+// What the server says of the menu: the links to the pages of apps, and which of the dashboard's own it has.
 import { POLL_MS, useLive } from '../api/live.js';
 import type { Navigation } from '../api/types.js';
 import { locale } from '../l10n.js';
 import { Icon } from '../parts/icon.js';
 import { withQuery } from './router.js';
 
-export function AppLinks() {
-  const { data } = useLive<Navigation>(withQuery('/navigation', { language: locale() }), {
+export function useNavigation(): Navigation | undefined {
+  return useLive<Navigation>(withQuery('/navigation', { language: locale() }), {
     pollMs: POLL_MS.rare,
-  });
-  return data?.entries.map(({ title, url }) => (
+  }).data;
+}
+
+export function AppLinks() {
+  return useNavigation()?.entries.map(({ title, url }) => (
     <a key={url} href={url}>
       <Icon name="arrow" />
       {title}

@@ -8,7 +8,7 @@ import { Callout } from '../parts/callout.js';
 import { Icon, type IconName } from '../parts/icon.js';
 import { focusHeading, Page } from '../parts/page.js';
 import { useStore } from '../store.js';
-import { AppLinks } from './app-links.js';
+import { AppLinks, useNavigation } from './app-links.js';
 import { Confirmation } from './confirm.js';
 import { Brand, SignOut } from './entrance.js';
 import { Preferences } from './preferences.js';
@@ -36,7 +36,10 @@ function CurrentPage({ routes }: { routes: PageRoute[] }) {
   );
 }
 
-export function Shell({ user, routes }: { user: Session; routes: PageRoute[] }) {
+export function Shell({ user, allRoutes }: { user: Session; allRoutes: PageRoute[] }) {
+  // Nearly every server has all of them, so the first page does not wait for the answer.
+  const served = useNavigation()?.dashboardPages;
+  const routes = allRoutes.filter(({ path }) => served?.includes(path) ?? true);
   const { pathname, searchParams } = useAddress();
   const [menuOpen, setMenuOpen] = useState(false);
   const shownPath = useRef(pathname);
