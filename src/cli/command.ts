@@ -51,7 +51,12 @@ export function commandLineOf(program: Program): CommandLine {
   return {
     heading: (text) => void program.commandsGroup(text),
     command: (usage, description) => {
-      const [name] = usage.split(' ');
+      const [name = ''] = usage.split(' ');
+      // Apps are not loaded for a word without a colon, so that a mistyped `status` answers at once.
+      if (!name.includes(':'))
+        throw new InvalidInputError(
+          `an app's command needs a name with a colon, such as "notes:show", got ${quote(name)}`,
+        );
       if (program.commands.some((it) => it.name() === name))
         throw new InvalidInputError(`there is already a command ${quote(name)}`);
       return command(program, usage, description);

@@ -57,7 +57,7 @@ export interface InvocationFor<Server, Options> {
 export interface CommandLineFor<Server> {
   /** In `--help`, the commands that are declared next go under this heading. */
   heading: (text: string) => void;
-  /** Declares a command such as `notes:show <id>`, with the flags that every command takes. */
+  /** Declares a command such as `notes:show <id>`, with the flags that every command takes. Its name needs a colon. */
   command: (usage: string, description: string) => Command;
   /** Makes a function for commander's `action`. It opens the server, calls `run` and closes the server. */
   // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- commander's arguments are untyped
