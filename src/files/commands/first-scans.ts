@@ -30,8 +30,9 @@ async function followFirstScans(
   const scanning = new Set(folders);
   const failed: MountedFolder[] = [];
   let loggedAt = -Infinity;
+  let pauseMs: number;
   // The last look comes after the end, so that --until-idle still reports what was found.
-  for (let last = false, pauseMs = 0; !last; await pause(pauseMs, ended)) {
+  for (let last = false; !last; await pause(pauseMs, ended)) {
     const began = performance.now();
     last = ended.aborted;
     // The worker reports an outage; here it only means that there is no news.

@@ -7,7 +7,7 @@ const PUBLIC_API = ['POST /api/v1/session', 'GET /api/v1/l10n'];
 const PUBLIC_OTHERS =
   /^GET \/(healthz|readyz|metrics|openapi[\w-]*\.json|sign-in\/:secret|assets\/:file|docs\/[\w:-]+|(failures|jobs|jobs\/:id|schedules|workers|storage|storage\/add|files|trash|setup|add)?)$/;
 const FOR_ANY_USER = ['GET /api/v1/session', 'DELETE /api/v1/session', 'GET /api/v1/navigation'];
-// test/http/dav and test/http/ocs try these with each user's own name.
+// test/files/dav and test/http/ocs try these with each user's own name.
 const OF_USERS = /^\/(remote\.php\/dav|ocs\/v[12]\.php\/cloud)\b/;
 const NO_SUCH_OCS_ROUTE = /^\/ocs\/v[12]\.php\/\*$/;
 const READS_BY_POST = ['POST /api/v1/jobs/has'];

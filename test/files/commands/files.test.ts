@@ -1,10 +1,10 @@
 import { mkdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { jest } from '@jest/globals';
-import { readFiles, writeFiles } from '../files/service.js';
-import { createCli } from '../support/cli.js';
-import { createFolder } from '../support/folders.js';
-import { makeJpeg } from '../support/images.js';
+import { readFiles, writeFiles } from '../service.js';
+import { createCli } from '../../support/cli.js';
+import { createFolder } from '../../support/folders.js';
+import { makeJpeg } from '../../support/images.js';
 
 // Each test starts up to a dozen processes, on a machine that other tests keep busy.
 jest.setTimeout(240_000);

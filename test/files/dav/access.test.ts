@@ -1,7 +1,7 @@
 import { symlinkSync } from 'node:fs';
 import { issue } from '../../../src/accounts/credentials.js';
 import { csrfTokenOf } from '../../../src/http/access/cookie.js';
-import { HOME, readFiles } from '../../files/service.js';
+import { HOME, readFiles } from '../service.js';
 import {
   basic,
   clientOf,

@@ -1,4 +1,4 @@
-import { readFiles } from '../../files/service.js';
+import { readFiles } from '../service.js';
 import { createDav, FILES, ROOT } from '../../support/dav.js';
 
 const BIN = `${ROOT}/trashbin/alice`;

@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { HOME, readFiles } from '../../files/service.js';
+import { HOME, readFiles } from '../service.js';
 import { createDav, propfind, proppatch } from '../../support/dav.js';
 import { until } from '../../support/until.js';
 

@@ -1,7 +1,7 @@
 // The routes of files, their metadata and the trash.
 import { renameSync } from 'node:fs';
 import { join } from 'node:path';
-import { readFiles, writeFiles } from '../../files/service.js';
+import { readFiles, writeFiles } from '../service.js';
 import { createFileSite } from '../../support/file-site.js';
 
 const HOME = '/alice/files';

@@ -1,7 +1,7 @@
 import { chmodSync, rmSync } from 'node:fs';
 import { jest } from '@jest/globals';
 import { runChecks } from '../../../src/checks/run.js';
-import { createService, failOn, HOME } from '../../files/service.js';
+import { createService, failOn, HOME } from '../service.js';
 import { freePort } from '../../harness/servers.js';
 import { afterTest } from '../../support/cleanup.js';
 import { createFolder } from '../../support/folders.js';

@@ -1,5 +1,5 @@
 import { fileInfosFromDav } from '../../../src/files/dav/from-dav.js';
-import { startWorker } from '../../files/metadata/workers.js';
+import { startWorker } from '../metadata/workers.js';
 import { createDav, NAMESPACES, propfind, proppatch, ROOT } from '../../support/dav.js';
 import { makeJpeg } from '../../support/images.js';
 import { until } from '../../support/until.js';

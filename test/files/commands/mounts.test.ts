@@ -1,10 +1,10 @@
 import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { jest } from '@jest/globals';
-import { writeFiles } from '../files/service.js';
-import { createCli } from '../support/cli.js';
-import { createFolder } from '../support/folders.js';
-import { run, useNewDatabase } from './in-process.js';
+import { writeFiles } from '../service.js';
+import { createCli } from '../../support/cli.js';
+import { createFolder } from '../../support/folders.js';
+import { run, useNewDatabase } from '../../cli/in-process.js';
 
 // Each test starts up to a dozen processes, on a machine that other tests keep busy.
 jest.setTimeout(240_000);

@@ -4,7 +4,7 @@ import { randomBytes } from 'node:crypto';
 import { readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { readFiles, writeFiles } from '../../files/service.js';
+import { readFiles, writeFiles } from '../service.js';
 import { createDav, FILES } from '../../support/dav.js';
 import { createFolder } from '../../support/folders.js';
 import { describeWith } from '../../support/programs.js';

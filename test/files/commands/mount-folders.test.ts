@@ -2,7 +2,7 @@ import { mkdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { dueScansJob, scanJob } from '../../../src/files/jobs.js';
 import { mountFolders } from '../../../src/files/commands/mount-folders.js';
-import { openServer } from '../../files/service.js';
+import { openServer } from '../service.js';
 import { createFolder } from '../../support/folders.js';
 
 async function scanAndList(server, { scanJobId, mountPoint }) {

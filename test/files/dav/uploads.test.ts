@@ -1,8 +1,8 @@
 import { mkdirSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { idleUploadsJob } from '../../../src/files/jobs.js';
-import { openBeside } from '../../files/metadata/workers.js';
-import { readFiles } from '../../files/service.js';
+import { openBeside } from '../metadata/workers.js';
+import { readFiles } from '../service.js';
 import { basic, clientOf, createDav, FILES, listen, ROOT } from '../../support/dav.js';
 import { until } from '../../support/until.js';
 
