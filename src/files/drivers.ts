@@ -10,7 +10,7 @@ import { mountsLeadingTo } from './mounts/read.js';
 import { Vault } from './mounts/vault.js';
 import { fillIn, keyOf, type Access, type Place } from './place.js';
 
-/** A mount with `$user` needs one for each user. */
+/** How many drivers are cached. A mount whose options have `$user` needs one for each user. */
 const MAX_KEPT = 1000;
 
 export class Drivers {
@@ -65,7 +65,10 @@ export class Drivers {
     await Promise.allSettled([...this.#open.values()].map(async (it) => (await it).close?.()));
   }
 
-  /** The one that was asked for longest ago is not closed: it may be at work, and idle connections end. */
+  /**
+   * Evicts the least recently used driver without closing it: it may still be in use, and its idle
+   * connections close by themselves.
+   */
   #keep(key: string, driver: Promise<Driver>): void {
     this.#open.delete(key);
     this.#open.set(key, driver);

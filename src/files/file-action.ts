@@ -60,7 +60,10 @@ export function lineIcon(path: string): string {
   return `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16"><path d="${path}" ${stroke}/></svg>`;
 }
 
-/** Clients take each for the beginning of a type. None means all. */
+/**
+ * Clients match each filter against the start of a file's MIME type. An empty list matches every
+ * file.
+ */
 function filtersOf({ mimeTypes = [] }: Pick<FileAction<never>, 'mimeTypes'>): string[] {
   return mimeTypes.includes(EVERY_FILE)
     ? []

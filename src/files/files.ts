@@ -54,7 +54,7 @@ export class Files {
     return this.#listing.list(path, options);
   }
 
-  /** From the index. The storage is asked only for what the index does not have. */
+  /** Looks a file up in the index. The storage is asked only if the index does not have it. */
   async get(path: string, detail: Detail = {}): Promise<FileInfo> {
     const known = await this.#listing.find(path);
     const site = known ? undefined : await siteOf(this.components, path, 'read');
@@ -88,7 +88,10 @@ export class Files {
     };
   }
 
-  /** Its folder must exist. The jobs for its metadata are added in the same step. */
+  /**
+   * Creates or replaces a file, whose folder must exist. Its metadata jobs are added in the same
+   * commit.
+   */
   async write(path: string, content: Content, options: WriteOptions = {}): Promise<Placed> {
     if (options.mtime !== undefined) checkTime(options.mtime);
     const processorsFor = (mime: string) => this.extensions.processorsFor(mime);
@@ -103,7 +106,7 @@ export class Files {
     return this.get(path);
   }
 
-  /** It keeps its id and metadata, also on another storage. */
+  /** Moves or renames a file or folder. It keeps its id and metadata, even on another storage. */
   async move(from: string, to: string, { overwrite }: Pick<TransferOptions, 'overwrite'> = {}) {
     return this.#placed(
       'moved',
@@ -122,7 +125,7 @@ export class Files {
     );
   }
 
-  /** To the trash, or for good on a mount that has none. */
+  /** Moves a file or folder to the trash, or deletes it for good if its mount has no trash. */
   async delete(path: string): Promise<Deletion> {
     const site = await siteOf(this.components, path, 'write');
     demandNoMountAt(site);
@@ -147,7 +150,10 @@ export class Files {
     return this.#listing.browse(path, page);
   }
 
-  /** Only a change that is in the way of a dead process's waits for its recovery, whose storage may be slow. */
+  /**
+   * Runs a change. If an intent blocks it, recovers abandoned intents and tries once more. Recovery
+   * is not run first, because it may have to wait for a slow storage.
+   */
   async #unblocked<Result>(change: () => Promise<Result>): Promise<Result> {
     try {
       return await change();

@@ -14,7 +14,7 @@ export interface Intent {
   path: string;
   subject: string;
   details: unknown;
-  /** This process. */
+  /** The id of the process that is at work on it. */
   owner: number;
 }
 
@@ -41,7 +41,10 @@ export async function openIntent(tx: Sql, wanted: Wanted, owner: number): Promis
   return intent;
 }
 
-/** For paths that only their subjects can have. Leaves out those whose subject has an intent. */
+/**
+ * Does not check for overlapping paths, so use it only where each path belongs to its subject
+ * alone. Skips subjects that have an open intent.
+ */
 export async function openIntents(tx: Sql, wanted: Wanted[], owner: number): Promise<Intent[]> {
   const intents = wanted.map((it) => ({ ...it, owner }));
   const { rows } = await tx.query<{ id: string }>(
@@ -93,7 +96,10 @@ export async function closeSourceClaim(tx: Sql, { id }: Intent, storageId: numbe
   await closeIntents(tx, storageId, rows);
 }
 
-/** An intent goes with its storage, which may not be that of its source's claim. */
+/**
+ * Deletes the claims whose intent is gone. That happens when the target's storage is deleted and
+ * the source's is not.
+ */
 export async function dropLoneSourceClaims(sql: Sql): Promise<void> {
   await sql.query(
     `DELETE FROM nightshift.intents h WHERE kind = '${SOURCE_CLAIM}' AND closed_at IS NULL

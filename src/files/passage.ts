@@ -79,7 +79,7 @@ export class Passage {
     return copied;
   }
 
-  /** Undoing looks at the target only if that was free. */
+  /** An undo may touch the target only if nothing was there before. */
   async #fillTarget<Result>(fill: () => Promise<Result>): Promise<Result> {
     if (await lookAt(this.#to)) throw targetExists();
     await this.#enter('copying');

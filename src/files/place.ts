@@ -17,7 +17,7 @@ export interface Place {
   backend: string;
   /** Only those that say which storage this is. */
   options: Record<string, string>;
-  /** Without it, that of a mount that leads there is used. */
+  /** If it is left out, the settings and secrets of any mount that leads to this place are used. */
   access?: Access;
 }
 

@@ -37,8 +37,8 @@ export interface Ending {
    */
   hasMoved(intent: Intent): Promise<boolean>;
   /**
-   * Gathers what the rows need, and gives the writes. They must bear being done twice, since an
-   * owner that was taken for dead may wake up and finish.
+   * Reads what the rows need from the storage, and gives the writes. They must be idempotent, since
+   * an owner that was taken for dead may wake up and finish too.
    */
   outcome(): RowWrites | Promise<RowWrites>;
 }

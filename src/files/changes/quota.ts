@@ -6,7 +6,7 @@ import type { Intent } from '../intents.js';
 import type { Mount } from '../mounts/rule.js';
 import { QuotaError } from './errors.js';
 
-// An open intent has the room that its bytes will take.
+// The bytes that open intents are about to add count as used already.
 const ROOM = `
   SELECT (u.quota - coalesce((SELECT size FROM nightshift.files WHERE storage_id = s.id AND path = ''), 0) - (
     SELECT coalesce(sum((details->>'growth')::bigint), 0) FROM nightshift.intents

@@ -53,7 +53,8 @@ export async function recordAt(
   }
   if (row.type === 'directory' || row.parentId === null) return [];
   const parent = { id: row.parentId, path: parentOf(path) };
-  // Where a version is a size and a time, other content can have the same one.
+  // On storages whose version is only a size and a time, different content can have the same
+  // version.
   await tree.placeRows(tx, [{ parent, entry, row: { ...row, version: `not ${entry.version}` } }]);
   await tree.propagate(tx, [[parent.id, entry.size - row.size]]);
   return [row];

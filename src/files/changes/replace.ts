@@ -7,7 +7,10 @@ import { purge } from '../trash/purge.js';
 import { restore } from '../trash/restore.js';
 import type { Site } from './site.js';
 
-/** What is at `site` waits in the trash during `fill`, even on a mount that has none, and comes back if that fails. */
+/**
+ * Moves what is at `site` to the trash while `fill` runs, even on a mount without a trash, and
+ * restores it if `fill` fails.
+ */
 export async function replacing(
   components: ChangeComponents,
   site: Site,

@@ -36,7 +36,7 @@ const detailsSchema = z.object({
 });
 type Details = z.output<typeof detailsSchema>;
 
-/** Tells whether the target was free. */
+/** Gives true if nothing was at the target before. */
 export async function transfer(
   components: ChangeComponents,
   kind: 'move' | 'copy',

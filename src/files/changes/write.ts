@@ -74,7 +74,8 @@ export async function write(
     wanted: { kind: 'write', storageId: storage.id, path, subject, details },
     async check(tx) {
       const row = await findByPath(tx, storage.id, path);
-      // A row that a change has placed since the look is as true as the look.
+      // If another change has written the row since we looked at the storage, the row is the newer
+      // of the two.
       const current = row && (old || row.etag !== known) ? row : undefined;
       check?.(current && toFileInfo(current, site.userPath, mount));
       created = !current;
@@ -156,7 +157,10 @@ async function processed(
   return content;
 }
 
-/** Their names do not tell whose they are, so they stay while anything else is being written in that folder. */
+/**
+ * Partial files do not say which write made them, so they are kept while any other write to that
+ * folder is under way.
+ */
 async function removePartials(
   { db }: ChangeComponents,
   intent: Intent,

@@ -5,7 +5,7 @@ import { mountsReachable, smbclient } from './storage.js';
 import { trash } from './trash.js';
 
 export function registerFileChecks(app: AppRegistry): void {
-  // The time is enough to learn that the database does not answer, and to say so.
+  // The timeout leaves time to find out that the database does not answer, and to report that.
   for (const check of [mountsReachable, smbclient, trash])
     app.setupCheck({ ...check, link: `${MANUAL.path}#${check.id}`, timeout: '30s' });
 }

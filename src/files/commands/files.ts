@@ -47,7 +47,8 @@ async function deleteFiles(
   { server, out, options }: Invocation<{ yes?: boolean }>,
   paths: string[],
 ) {
-  // A path that a slip has cut in two must not delete its first half.
+  // Check every path first: an unquoted space splits a path in two, and its first half must not be
+  // deleted.
   for (const path of paths) parseUserPath(path);
   const doomed = new Set<string>();
   for (const path of paths) {

@@ -50,7 +50,8 @@ export function readMountFlags(backend: StorageBackend, flags: MountFlags): Moun
     options.set(own, value);
   }
   for (const [name, file] of (flags.optionFile ?? []).map((it) => split('--option-file', it))) {
-    // Not by its path, which is the secret itself when somebody has mixed up the two flags.
+    // The message leaves out the path: if somebody has mixed up the two flags, it is the secret
+    // itself.
     const text = readTextFile(file, `the file for the option ${quote(name)}`);
     options.set(findOption(backend, name)?.[0] ?? name, text.replace(/\n+$/, ''));
   }

@@ -63,7 +63,7 @@ async function expire({ server, out, options }: Invocation<Flags>, user: string 
   const { listDue, sumExpiries, usersWithSomethingDue } = await loadExpiry(server);
   const users =
     user === undefined ? await usersWithSomethingDue(server.db) : await uidsOf(server, [user]);
-  // The schedule removes the same entries unasked, so a script need not confirm.
+  // The hourly expiry removes the same entries without asking, so a script need not confirm either.
   if (options.dryRun || (process.stdin.isTTY && !options.yes)) {
     const lists = [];
     for (const uid of users) lists.push(await listDue(server.db, uid));

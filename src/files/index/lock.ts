@@ -1,7 +1,7 @@
 // Writers of one storage's index take turns, a transaction at a time.
 import type { Sql } from '../../db/sql.js';
 
-/** Holds the turn until `tx` ends. False if the storage has been deleted. */
+/** Locks the storage's index until `tx` ends. False if the storage has been deleted. */
 export async function lockIndex(tx: Sql, storageId: number): Promise<boolean> {
   // A first scan outgrows the table's statistics many times over. Left alone, the planner would
   // read the whole table for each batch, or spend longer compiling a statement than running it.

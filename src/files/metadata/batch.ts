@@ -9,7 +9,10 @@ import { readSubjects, type Subject } from './subjects.js';
 export type Run<Arguments> = RunContext<Arguments, ExtractionComponents & OfferComponents>;
 
 interface Terms {
-  /** The checkpoint that tells a later run that this one may have died of one of the files. */
+  /**
+   * Saved as a checkpoint before reading. A later run that finds it knows that one of these files
+   * may have crashed the process.
+   */
   underWay: unknown;
   needsOwnJob: (reading: Reading) => boolean;
   /** Gets the files that there was no time to start. */

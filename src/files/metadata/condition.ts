@@ -5,7 +5,10 @@ import { FITS, isStorable, itemType, refusal, type KnownKeys } from './values.js
 
 type Scalar = string | number | boolean;
 
-/** With only `key`, the file has it. For a list, one item must meet all that is given. */
+/**
+ * With only `key`, it matches files that have that key. If the value is a list, a single item must
+ * meet every comparison.
+ */
 export interface Comparison {
   key: string;
   eq?: Scalar;
@@ -96,7 +99,8 @@ export class Translation {
     const terms = [`${row}.key = ${this.param(key)}`, `${column} IS NOT NULL`];
     for (const [name, operator] of Object.entries(OPERATORS)) {
       const value: unknown = Reflect.get(comparison, name);
-      // An open end of a range may be undefined. To take `eq` so would match every file.
+      // A bound of a range may be undefined, which leaves that end open. `eq` may not, because it
+      // would then match every file.
       if (value !== undefined || (name === 'eq' && name in comparison))
         terms.push(`${column} ${operator} ${this.param(this.#item(key, value))}`);
     }

@@ -25,7 +25,8 @@ export async function extractMetadata(
   if (BigInt(subject.jobId ?? 0) > BigInt(run.id)) return { skipped: 'stale' };
 
   const extractor = await Extractor.open(run.server, run);
-  // A job that no change has added is a person's wish to have everything read again.
+  // If no change to the file added this job, a person did, and wants every provider to read the
+  // file again.
   const reading = await extractor.read(subject.jobId === run.id ? subject : afresh(subject));
   await extractor.learn([reading]);
   if (!reading.error) return run.transaction((tx) => store(tx, reading));

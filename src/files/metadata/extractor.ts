@@ -59,7 +59,8 @@ export class Extractor {
       return await this.#read(subject);
     } catch (error) {
       if (failedAs('unavailable', error)) {
-        // The rest of a batch need not wait for the same answer.
+        // Remember the failure, so that the batch's other files on this storage do not each wait
+        // for a timeout.
         const refusal = Promise.reject(error as Error);
         refusal.catch(() => undefined);
         this.#drivers.set(subject.storageId, refusal);
@@ -69,7 +70,7 @@ export class Extractor {
     }
   }
 
-  /** Comes before `save`, and outside its transaction. */
+  /** Records new keys. Call it before `save`, and outside that transaction. */
   async learn(readings: Reading[]): Promise<void> {
     const values = readings.flatMap(({ found }) => [...(found?.values.values() ?? [])]);
     if (await learnKeys(this.components.db, this.setting.keys, values))
@@ -117,8 +118,9 @@ const RECORD = `
     heard = (old.heard || excluded.heard) - ARRAY(SELECT jsonb_object_keys(excluded.versions))`;
 
 /**
- * Gives the readings that were stored. Whoever has changed a file's row has added a job for the new
- * content. To wait for one of several rows could end in a deadlock with a scan, so that is left out.
+ * Stores the readings, and gives those that were stored. A file whose row has changed meanwhile is
+ * skipped: the change added a job for the new content. In a batch, locked rows are skipped too,
+ * because waiting for them could deadlock with a scan.
  */
 export async function save(tx: Sql, readings: Reading[]): Promise<Reading[]> {
   await tx.query(`SELECT ${PLAIN_PLANS}`);

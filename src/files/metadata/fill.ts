@@ -20,7 +20,7 @@ const place = z.object({
 const START = { after: 0, mixed: false, underWay: [] };
 
 const IDS_A_STEP = 10_000;
-/** Then the job goes back to the scheduler, which minds the maintenance window. */
+/** After this long the job snoozes, so that the scheduler can check the maintenance window again. */
 const TURN_MS = 30_000;
 
 // A file that a scan will give a job is left to that job.

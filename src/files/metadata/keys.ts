@@ -58,7 +58,10 @@ export async function declareKeys(db: Database, declared: Map<string, KeyOptions
   }
 }
 
-/** Makes the keys of values known before these are stored. Tells whether any was news. */
+/**
+ * Records the keys of these values, which must happen before the values are stored. Gives true if
+ * any key was new or changed.
+ */
 export async function learnKeys(
   db: Database,
   keys: KnownKeys,
@@ -73,7 +76,10 @@ export async function learnKeys(
   return news.length > 0;
 }
 
-/** In short steps, which any process can go on with. */
+/**
+ * Indexes the stored values of a key. It works in short transactions, so another process can
+ * continue if this one dies.
+ */
 export async function finishIndexing(db: Database, key: string): Promise<void> {
   for (let more = true; more;) more = await db.briefTransaction((tx) => indexSome(tx, key));
 }

@@ -56,12 +56,17 @@ export class Metadata {
     return this.get(fileId);
   }
 
-  /** Sets keys, or removes those given as null. No provider undoes either. */
+  /**
+   * Sets keys, or removes those given as null. Providers never overwrite or bring back a key that
+   * was changed this way.
+   */
   async save(fileId: number, changes: MetadataChanges): Promise<void> {
     await saveChanges(this.components.db, await this.keys(), fileId, changes);
   }
 
-  /** Like `save`, as the user whose path it is, and only where each key lets them. */
+  /**
+   * Like `save`, but on behalf of the user named in the path, who must be allowed to edit each key.
+   */
   async edit(path: string, changes: MetadataChanges): Promise<void> {
     const keys = await this.keys();
     const fileId = await permitChanges(this.components, keys, path, changes);
@@ -101,7 +106,7 @@ export class Metadata {
     await finishIndexing(this.components.db, key);
   }
 
-  /** Among what a user sees at or below `path`, which is /USER/files/... */
+  /** Searches the files that a user sees at or below `path`, which is /USER/files/... */
   async search(path: string, options: SearchOptions): Promise<SearchPage> {
     const { files, next } = await search(this.components, await this.keys(), path, options);
     return { files: await this.apps.extend(files), next };

@@ -31,7 +31,10 @@ export async function readOffers({ db, processes }: OfferComponents) {
   return { live: offers.filter(({ processId }) => !gone.has(processId)), gone: [...gone] };
 }
 
-/** Says what this worker has, in place of what workers that have gone said. */
+/**
+ * Records this worker's providers, forgets those of workers that have gone, and adds the fill jobs
+ * that this calls for.
+ */
 export async function publishOffers(components: OfferComponents, own: Offer[]): Promise<void> {
   const { db, jobs, processes } = components;
   const processId = await processes.ownId();
@@ -50,8 +53,9 @@ export async function publishOffers(components: OfferComponents, own: Offer[]): 
     await addFills(tx, jobs, raised);
   });
 
-  // What this worker does with an older version, or none, has to be done again. A fill that is still
-  // unfinished after the commit above sees this worker's offers, and repeats itself.
+  // Files that this worker reads with an older version of a provider, or without it, must be read
+  // again by a fill job. A fill that is still unfinished after the commit above sees this worker's
+  // offers and repeats itself, so it needs no second one.
   const { live } = await readOffers(components);
   const lacking = live.filter((it) => !own.some((other) => reaches(other, it)));
   if (lacking.length === 0) return;
@@ -62,7 +66,10 @@ export async function publishOffers(components: OfferComponents, own: Offer[]): 
   await db.briefTransaction((tx) => addFills(tx, jobs, unfilled));
 }
 
-/** Of one provider, or of all. Should a worker bring one back, it counts as new. */
+/**
+ * Forgets these processes' offers, of one provider or of all. If a worker brings the provider back,
+ * it counts as new.
+ */
 export async function forgetOffers(
   sql: Sql,
   processIds: number[],

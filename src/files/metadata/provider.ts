@@ -45,7 +45,10 @@ export interface MetadataLiveEvent extends MetadataEvent {
 }
 
 export interface MetadataProvider {
-  /** Tells an app's providers apart. Without it, their order does. */
+  /**
+   * Distinguishes several providers of one app. Without it, they are numbered in the order of
+   * registration.
+   */
   id?: string;
   /** 1 unless given. Raise it to have existing files read again. */
   version?: number;
@@ -54,7 +57,7 @@ export interface MetadataProvider {
   keys?: Record<string, KeyOptions & { type: MetadataType }>;
   /** For quick work, which a write may wait for. */
   live?: (event: MetadataLiveEvent) => unknown;
-  /** Beside `live`, only when that asks for it. */
+  /** For slow work. If the provider also has `live`, this runs only when `live` asks for it. */
   background?: (event: MetadataEvent) => unknown;
   /** For one file: 10 minutes unless given. `live` never gets more than 10 seconds. */
   timeout?: Duration;

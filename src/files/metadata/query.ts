@@ -17,7 +17,8 @@ export interface MetadataQuery {
   all: string;
 }
 
-// With its table, because a bare `file_id` would mean the index's own column.
+// The column must be qualified with its table: inside our subquery, a bare `file_id` would mean the
+// index's own column.
 const COLUMN = /^([a-z_]\w*|"\w+")\.([a-z_]\w*|"\w+")$/i;
 
 export function createQuery(keys: KnownKeys, column: string): MetadataQuery {

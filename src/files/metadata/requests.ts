@@ -20,7 +20,8 @@ export async function requestMetadata(
   ownTypes: string[],
 ): Promise<void> {
   if (files.length === 0) return;
-  // What is known of their old content goes even if nobody wants them now, since somebody may later.
+  // Forget which providers read the old content, even if none wants these files now: one may be
+  // added later.
   const { rows } = await tx.query<{ type: string }>(
     `WITH outdated AS (DELETE FROM nightshift.metadata_states WHERE file_id = ANY ($1::bigint[]))
      SELECT DISTINCT unnest(mime_types) AS type FROM nightshift.metadata_providers`,
@@ -41,7 +42,10 @@ export async function requestMetadata(
   await assign(tx, ids, jobIds, true);
 }
 
-/** Gives a job of its own to each file that is still with the job that it had. */
+/**
+ * Adds a separate job for each of these files, unless a newer change has given the file another job
+ * meanwhile.
+ */
 export async function handOver(
   tx: Sql,
   jobs: Client,

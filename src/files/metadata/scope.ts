@@ -16,7 +16,10 @@ export interface IndexComponents {
   storages: Storages;
 }
 
-/** A storage, or what lies at and below `path` in it. A small part is given by its `ids` too. */
+/**
+ * The part of a storage that a search covers: `path` and all below it. A small one also lists its
+ * files' `ids`.
+ */
 export interface Region {
   storageId: number;
   path: string;

@@ -11,7 +11,7 @@ import { readMetadata } from './store.js';
 import { isStorable, refusal, type KnownKeys } from './values.js';
 
 export interface SearchOptions {
-  /** Without it, the files that have the key of `orderBy`. */
+  /** Which files match. Without it, all files that have the key `orderBy` do. */
   where?: MetadataCondition;
   /** Files that lack this key come last. */
   orderBy?: string;
@@ -116,7 +116,7 @@ function toPosition({ keys, orderBy }: Plan, after: string): Position {
     const at = position.parse(JSON.parse(Buffer.from(after, 'base64url').toString()));
     if (at[0] === null || typeof at[0] === kind) return at;
   } catch {
-    // Whatever is wrong with it, the advice is the same.
+    // Every kind of malformed cursor gets the same error message.
   }
   throw new InvalidInputError(`"after" must be the "next" of the same search, got ${quote(after)}`);
 }

@@ -11,7 +11,7 @@ import {
 export interface Written extends MetadataValue {
   fileId: number;
   key: string;
-  /** Null for what a person did. With no value, they removed the key. */
+  /** Null if a person edited the key. If there is no value either, they removed it. */
   provider: string | null;
 }
 

@@ -32,7 +32,7 @@ export async function readSubjects(sql: Sql, ids: number[]): Promise<Subject[]> 
   return (await sql.query<Subject>(SUBJECTS, [ids])).rows;
 }
 
-/** As if no provider had seen it. */
+/** The same file without its record of providers, so that all of them read it again. */
 export function afresh(subject: Subject): Subject {
   return { ...subject, versions: {}, heard: {} };
 }

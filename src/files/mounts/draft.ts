@@ -14,7 +14,8 @@ const DEFAULT_PRIORITY = 100;
 const MAX_PRIORITY = 1_000_000_000;
 // With its subject it must fit into one entry of a PostgreSQL index.
 const MAX_MOUNT_POINT_BYTES = 2000;
-// Or a user who only knows a storage's address would be given the index of those who have its password.
+// Otherwise a user who knows only a storage's address would be shown the index that was built with
+// somebody else's password.
 const OWNER_OPTION = '@owner';
 
 export interface MountSpec {
@@ -98,7 +99,7 @@ export function toSpec(rule: MountRule): MountSpec & { options: Record<string, s
   };
 }
 
-/** No two rules have the same three. */
+/** Scope, subject and mount point identify a rule. */
 export function identify(spec: MountSpec): Pick<MountRule, 'scope' | 'subject' | 'mountPoint'> {
   const { user, group, all, personal } = spec;
   const point = parseUserPath(spec.mountPoint);

@@ -4,7 +4,7 @@ import { InvalidInputError, quote } from '../../core/errors.js';
 
 const MAX_PATTERNS = 200;
 const MAX_LENGTH = 500;
-// Matching takes time to the power of this number.
+// The time to match a pattern grows exponentially with this number.
 const MAX_WILDCARDS = 5;
 
 export function checkExcludes(given: string[]): string[] {

@@ -83,7 +83,8 @@ async function filesOf(sql: Sql, path: string, user: string | undefined) {
     existsSync(join(folder, 'files')),
     DATA_FOLDER_SIGNS.some((name) => existsSync(join(dirname(folder), name))),
   ];
-  // One sign can be chance. To wait for all would trust a user's file as an administrator's.
+  // Two signs show that this is a user's personal file. One could be a coincidence, and demanding
+  // all of them would let a user's file be trusted as an administrator's.
   const owner = user ?? (signs.filter(Boolean).length >= 2 ? basename(folder) : undefined);
   if (owner !== undefined) {
     if (named(owner) === undefined) throw noSuchUser(owner);

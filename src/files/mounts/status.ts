@@ -69,7 +69,8 @@ export async function readMountStatus(
   for (const rule of await mounts.rules())
     if (!used.has(rule.id)) all.push(toStatus(mountOf(rule, null), 0, undefined, null));
 
-  // Scans come and go, and rows should not jump for that.
+  // The states of a scan in progress share one rank, so that rows do not jump around in the
+  // dashboard.
   const rank = ({ state, id }: (typeof all)[number]) =>
     Math.min(MOUNT_STATES.indexOf(state), 3) * 2 + Number(id === null);
   all.sort((a, b) => rank(a) - rank(b) || (a.mountPoint < b.mountPoint ? -1 : 1));

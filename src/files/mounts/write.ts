@@ -21,7 +21,10 @@ const SAVE = `
     priority = $8, read_only = $9, literal = $10, excludes = $11, scan_interval = $12, trash = $13, changed_at = now()
   RETURNING id`;
 
-/** `work` gets the mounts by their identity. To replace all credentials at once is how the secret is changed. */
+/**
+ * `work` gets the existing mounts by their identity. All credentials must end up under one secret,
+ * so the secret can only be changed by replacing all of them at once.
+ */
 export function changeMounts<Result>(
   db: Database,
   vault: Vault,

@@ -79,7 +79,10 @@ export async function compare(
   return sightings;
 }
 
-/** An unchanged file whose metadata is owed gets its next job only once it may be read. */
+/**
+ * An unchanged file whose metadata could not be read gets another job only once the file is
+ * readable.
+ */
 async function isStillUnreadable(driver: Driver, { occupant, entry }: Sighting): Promise<boolean> {
   if (!occupant?.metadataDue || entry.type !== 'file') return false;
   if (occupant.version !== entry.version || occupant.stableId !== entry.stableId) return false;

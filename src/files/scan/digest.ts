@@ -34,7 +34,10 @@ export async function readIndexed(
   return new Map(whole.map((listing, index) => [listing, rows[index]]));
 }
 
-/** Where the two sides sort differently, the digests differ, and that only costs time. */
+/**
+ * If the database and JavaScript sort names differently, the digests differ. The folder is then
+ * compared in full, which is only slower.
+ */
 export function digestOf(entries: Entry[]): string | null {
   if (entries.length === 0) return null;
   const lines = entries

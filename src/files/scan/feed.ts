@@ -13,7 +13,8 @@ const NAMED = `
     UNION SELECT f.parent_id FROM nightshift.files f WHERE storage_id = $2 AND stable_id = ANY ($4) AND ${PRESENT}
   ) named WHERE id IS NOT NULL ON CONFLICT DO NOTHING`;
 
-// No feed tells of a file whose metadata is owed, or of a name that still cannot be indexed.
+// A change feed does not mention unchanged files whose metadata is still missing, or names that
+// still cannot be indexed.
 const OWED = `
   INSERT INTO nightshift.scan_steps (job_id, stage, file_id)
   SELECT DISTINCT $1::bigint, ${STAGE.list}, parent_id FROM nightshift.files f
@@ -75,7 +76,10 @@ export async function foldersBelow(sql: Sql, folderIds: number[]): Promise<numbe
   return rows.map(({ id }) => id);
 }
 
-/** `terms` stands for all that a feed does not tell of. What was found under others does not count. */
+/**
+ * `terms` is a hash of what a feed cannot report: the root's identity and the exclude patterns. If
+ * it changes, the saved cursor is dropped.
+ */
 export async function adoptFeedTerms(tx: Sql, storageId: number, terms: string): Promise<void> {
   await tx.query(
     `WITH changed AS (

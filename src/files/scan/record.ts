@@ -51,7 +51,7 @@ export async function saveRecord(tx: Sql, jobId: string, record: ScanRecord): Pr
   );
 }
 
-/** Sets aside what an earlier run knew that may no longer be true. */
+/** For a scan that is resumed: discards the findings of the earlier run that may be out of date. */
 export async function doubtRecord(tx: Sql, jobId: string, record: ScanRecord): Promise<void> {
   // What it found absent may be back by now, so its folder is listed again.
   await tx.query(

@@ -63,7 +63,8 @@ let commits = 0;
 /** Commits under the index's lock, unless the run has lost its job. */
 export async function fenced(run: Run, work: (tx: Sql) => Promise<void>): Promise<void> {
   run.signal.throwIfAborted();
-  // The place is in the scan's own tables. A state that differs tells the ledger that it advances.
+  // The scan's position is in its own tables. The checkpoint only has to differ each time, so that
+  // the engine sees progress.
   await run.checkpoint([run.clock.now().getTime(), ++commits], async (tx) => {
     if (!(await lockIndex(tx, run.args.storage))) throw new ScanEndedError('its storage is gone');
     await work(tx);
@@ -97,7 +98,7 @@ export async function demandUnfinished({ run, jobId }: Scan): Promise<void> {
     throw new ScanEndedError('the scan has ended');
 }
 
-/** Takes in what the scan's other jobs have committed. */
+/** Reloads `scan.record`, which the scan's other jobs may have changed. */
 export async function refresh(sql: Sql, scan: Scan): Promise<void> {
   const record = await readRecord(sql, scan.jobId);
   if (!record) throw new ScanEndedError('the scan has ended');

@@ -31,7 +31,10 @@ export async function whileAtWork<Result>(
   }
 }
 
-/** Gives what the leader calls now and then. */
+/**
+ * Gives a function that the leading job calls regularly. Once the scan proves large, it adds jobs
+ * for other workers to help.
+ */
 export function inviter({ run, jobId }: Scan): () => Promise<void> {
   const { db, jobs, processes } = run.server;
   let due = performance.now() + LARGE_AFTER_MS;

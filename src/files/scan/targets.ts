@@ -35,7 +35,7 @@ export async function scansOfPath(
   if (path === '') return scansOfMounts(components.storages, [mount, ...inner]);
   const scans = await scansOfMounts(components.storages, inner);
   const storage = await components.storages.at(mount);
-  // Any other failure is the scan's to report.
+  // Other failures are ignored here: the scan will meet and report them.
   const absent = await components.storages
     .forReading(storage)
     .then((driver) => driver.stat(path))

@@ -48,7 +48,7 @@ export async function writePlan(tx: Sql, scan: Scan, plan: Plan, told: Change[])
   return inserted.filter(({ type }) => type === 'directory').map(({ id }) => id);
 }
 
-/** How many of these went missing in this very scan. To its reader they have only moved. */
+/** How many of these rows this same scan had marked as missing. The report counts them as moved. */
 async function countDisplaced(tx: Sql, startedAt: string, ids: number[]): Promise<number> {
   if (ids.length === 0) return 0;
   const { rows } = await tx.query(

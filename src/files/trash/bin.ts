@@ -41,12 +41,13 @@ export async function isInBin(bin: Reached, entry: Pick<Trashed, 'id'>): Promise
 }
 
 export async function demandMounted({ storage, driver }: Reached): Promise<void> {
-  // The trash folder is made before its first use and never removed, so it vouches for the disk.
+  // The trash folder is made before its first use and never removed, so its presence proves that
+  // the disk is mounted.
   if (await statIfThere(driver, TRASH_FOLDER)) return;
   if (storage.backend !== HOME_BACKEND && (await isRootEmpty(driver))) throw notMounted();
 }
 
-/** What is put into the folder of a disk that is not mounted is hidden once it is. */
+/** Files that are written to an empty mount point would be hidden as soon as the disk is mounted. */
 export async function hasTurnedEmpty(sql: Sql, { storage, driver }: Reached): Promise<boolean> {
   const root = await findByPath(sql, storage.id, '');
   const known = root ? await readChildren(sql, root.id, '', 1) : [];

@@ -25,7 +25,10 @@ export interface CheckReport {
 }
 
 interface Bin extends Reached {
-  /** Through which somebody may write to it. Without one, its orphans are another's business. */
+  /**
+   * A mount through which somebody may write to it. Without one, bytes with no row may belong to
+   * another installation.
+   */
   mount: Mount | undefined;
 }
 

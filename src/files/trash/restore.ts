@@ -30,7 +30,7 @@ import {
   type ChangeComponents,
 } from './operation.js';
 
-/** How often a free name may be taken by somebody else before it is used. */
+/** How many names are tried, since somebody else can take a free name before the restore uses it. */
 const ATTEMPTS = 5;
 
 export const restoring: Operation = {

@@ -63,7 +63,7 @@ export class Trash {
     return { id: entry.id, ...(await restore(this.components, entry)) };
   }
 
-  /** For good. */
+  /** Deletes an entry and its bytes for good. */
   async remove(id: string): Promise<Pick<TrashEntry, 'id' | 'path' | 'size'>> {
     const entry = await this.find(id);
     const view = await this.components.mounts.viewOf(entry.uid);

@@ -69,7 +69,7 @@ export async function forgetChunk(db: Database, { id }: Upload, name: string): P
   await prisma.uploadChunk.deleteMany({ where: { uploadId: id, name } });
 }
 
-/** What has come of an upload, apart from the chunk that is about to be replaced. */
+/** Counts the chunks received so far, apart from the one that is about to be replaced. */
 export async function readStaged(db: Database, { id }: NewUpload, except: string) {
   const prisma = await db.prisma();
   const { _count, _sum } = await prisma.uploadChunk.aggregate({
