@@ -7,6 +7,7 @@ import {
   z,
   type JobContext,
   type RuleInput,
+  type Setting,
 } from 'nightshift';
 import { createClient, type ArgsOf, type JobState } from 'nightshift/client';
 import pg from 'pg';
@@ -100,5 +101,58 @@ export default defineApp({
       // @ts-expect-error -- internal
       await server.close();
     });
+  },
+});
+
+declare module 'nightshift' {
+  interface Server {
+    readonly templates: Map<string, string>;
+  }
+  interface AppRegistry {
+    template(name: string, text: string): void;
+  }
+}
+
+const pageSize: Setting<number> = {
+  key: 'page_size',
+  description: 'rows',
+  default: '20',
+  parse: Number,
+  format: String,
+};
+
+export const extending = defineApp({
+  id: 'templates',
+  register(app) {
+    const templates = new Map<string, string>();
+    app.component('templates', () => templates);
+    // @ts-expect-error -- not what was declared
+    app.component('templates', () => 1);
+    app.extend('template', (caller) => (name, text) => {
+      typeOf(name).is<string>();
+      templates.set(`${caller.id}/${name}`, text);
+    });
+    // @ts-expect-error -- not declared
+    app.extend('layout', () => () => {});
+    app.template('hello', 'Hello');
+    app.setting(pageSize);
+    app.web({
+      routes(web, server) {
+        web.get('/templates', { config: { access: 'user' } }, async () => {
+          typeOf(await server.setting(pageSize)).is<number>();
+          typeOf((await server.files.get('/ada/files')).size).is<number>();
+          return [...server.templates.keys()];
+        });
+        // @ts-expect-error -- no such level
+        web.get('/secret', { config: { access: 'nobody' } }, () => '');
+      },
+    });
+  },
+  commands({ command, action }) {
+    command('templates:show <name>', 'print a template').action(
+      action<object, [string]>(async ({ server, out }, name) => {
+        out.result(server.templates.get(name), () => name);
+      }),
+    );
   },
 });

@@ -101,6 +101,7 @@ describe('app.web', () => {
       routes(web) {
         const schema = { querystring: z.object({ n: z.coerce.number() }) };
         web.get('/robots.txt', { config: { access: 'public' } }, () => 'Disallow: /');
+        web.get('/typo', { config: { access: 'admins' } }, () => 'secret');
         web.get('/double', { schema }, ({ query }) => ({ n: query.n * 2 }));
       },
       errorResponse: (error) =>
@@ -119,6 +120,7 @@ describe('app.web', () => {
     expect((await testbed.request('/double?n=2')).status).toBe(401);
     expect((await testbed.request('/double?n=2', { user: 'ada' })).status).toBe(403);
     expect((await testbed.request('/double?n=2', admin)).body).toEqual({ n: 4 });
+    expect((await testbed.request('/typo', { user: 'ada' })).status).toBe(403);
     expect((await testbed.request('/double?n=x', admin)).status).toBe(400);
   });
 

@@ -9,8 +9,6 @@ import { refuseForgery, refuseOtherSites } from './cookie.js';
 
 declare module 'fastify' {
   interface FastifyContextConfig {
-    /** Who may use the route. An administrator, unless it says otherwise. */
-    access?: 'public' | 'user' | 'admin';
     /** What a token with limits needs for it. Without it, a GET reads, and anything else is refused. */
     needs?: 'read' | 'add' | 'nothing';
     /** Whether it takes basic authentication, and whether a 401 asks for that. */
@@ -38,7 +36,8 @@ export function guard(authenticate: Authenticate) {
 
     const caller = await authenticate(request);
     if (caller.kind === 'session' && csrf && !safe) refuseForgery(request);
-    if (access === 'admin' && !caller.admin)
+    // A level that an app has misspelt counts as the strictest.
+    if (access !== 'user' && !caller.admin)
       throw new Refusal(403, `this needs an administrator, and ${caller.uid} is not one`);
     const { limits } = caller;
     const allowed = { nothing: true, read: limits?.read, add: Boolean(limits?.add.length) };

@@ -57,6 +57,20 @@ describe('a flat listing', () => {
   });
 });
 
+test('a scan forgets those that have ended as it begins, so that their helpers can commit no more', async () => {
+  const { s, storage, scan } = await scanned({}, ['a/1']);
+  storage.before = () => {
+    throw new StorageError('unavailable', 'it is away');
+  };
+  await expect(scan()).rejects.toThrow('away');
+  await expect(scan()).rejects.toThrow('away');
+  const failed = await s.server.jobs.list({ type: scanJob, state: 'failed', order: 'newest' });
+  expect(failed).toHaveLength(2);
+  expect(await s.rows('SELECT job_id::text AS id FROM nightshift.scans')).toEqual([
+    { id: failed[0].id },
+  ]);
+});
+
 describe('a change feed', () => {
   test('has only the folders listed that it names', async () => {
     const { s, storage, scan } = await scanned({ feed: true }, ['a/b/1', 'a/c/2', 'd/3']);
