@@ -90,7 +90,7 @@ async function measure(backlog, postgres, redis) {
     }
 
     // Idle means after the server has digested the inserts, which it would do within a minute anyway.
-    await query(databaseUrl, 'VACUUM ANALYZE nightshift.jobs');
+    await query(databaseUrl, 'VACUUM ANALYZE nightshift.live_jobs');
     await query(databaseUrl, 'CHECKPOINT');
     // A Node process that has just gone quiet works in bursts for a while longer.
     await setTimeout(SETTLE_MS);

@@ -24,7 +24,7 @@ const LOADS = [
 ];
 
 const WAL = `SELECT pg_current_wal_insert_lsn() - '0/0' AS wal`;
-const SIZE = `SELECT pg_total_relation_size('nightshift.jobs') AS size`;
+const SIZE = `SELECT pg_total_relation_size('nightshift.live_jobs') + pg_total_relation_size('nightshift.ended_jobs') AS size`;
 const LEADER = `SELECT pid FROM pg_locks WHERE locktype = 'advisory' AND classid = ${LOCK.leader} AND granted`;
 
 async function measure(postgres, queue, { jobs, add }) {
@@ -48,7 +48,7 @@ async function measure(postgres, queue, { jobs, add }) {
   const after = await counters();
   scheduler.kill('SIGTERM');
   await Promise.all([worker.stop(), scheduler.ended]);
-  await query(queue.databaseUrl, 'VACUUM FULL nightshift.jobs');
+  await query(queue.databaseUrl, 'VACUUM FULL nightshift.live_jobs, nightshift.ended_jobs');
   const spent = Object.keys(after).map((name) => [name, (after[name] - before[name]) / jobs]);
   const packed = ((await read(SIZE)) - before['table and indexes, bytes']) / jobs;
   return { ...Object.fromEntries(spent), 'the same, packed': packed };

@@ -20,7 +20,7 @@ const ENTRIES = {
 const LOADS = {
   package: ['index'],
   client: ['client'],
-  sdk: ['db/database', 'client/database-client'],
+  sdk: ['db/database', 'client/database-port'],
   program: ['program', 'cli/process'],
   server: ['server/load-apps', 'built-in', 'files/registrations'],
   run: ['worker/own-job'],

@@ -11,6 +11,5 @@ export {
 export { InvalidInputError, NightshiftError, NotFoundError, TimeoutError } from './core/errors.js';
 export type { Transaction } from './db/sql.js';
 export type { Added } from './ledger/add.js';
-export type { JobError, JobState, LogLine, Progress } from './ledger/job.js';
-export type { Attempt } from './ledger/read.js';
+export type { Attempt, JobError, JobState, LogLine, Progress } from './ledger/job.js';
 export type { WaitingFor } from './scheduler/policy.js';

@@ -17,11 +17,11 @@ const SAMPLE = 5000;
 const WORK = `
   WITH recent AS (
     SELECT type, avg(date_part('epoch', finished_at - started_at)) AS seconds
-    FROM (SELECT type, started_at, finished_at FROM nightshift.jobs
+    FROM (SELECT type, started_at, finished_at FROM nightshift.ended_jobs
           WHERE state = 'completed' AND finished_at <= $3 ORDER BY finished_at DESC LIMIT ${SAMPLE}) latest GROUP BY type
   ), future AS (
-    SELECT type, count(*)::int AS jobs FROM nightshift.jobs
-    WHERE type = ANY($1) AND state = 'waiting' AND NOT due AND run_at >= $2 GROUP BY type
+    SELECT type, count(*)::int AS jobs FROM nightshift.live_jobs
+    WHERE type = ANY($1) AND NOT due AND run_at >= $2 GROUP BY type
   )
   SELECT wanted.type,
     coalesce(future.jobs, 0) AS beyond,

@@ -1,8 +1,9 @@
 // jobs:cancel, jobs:retry and jobs:remove, each for one job or for all that match.
 import type { Command } from 'commander';
-import { CHANGES, onlyFrom, preview, type Action } from '../client/bulk.js';
 import { InvalidInputError, NightshiftError } from '../core/errors.js';
 import { checkType } from '../definitions/name.js';
+import { CHANGES, onlyFrom, type Action } from '../ledger/actions.js';
+import { changeJobs, countForChange } from '../ledger/bulk.js';
 import { parseState, type JobState } from '../ledger/job.js';
 import { action, command, type Invocation } from './command.js';
 import { requireJob } from './jobs.js';
@@ -43,14 +44,18 @@ async function run(
     throw new InvalidInputError('give either a job id, or --type and --state (one or both)');
   }
   const change = CHANGES[name];
-  const only = onlyFrom(change);
+  const only = onlyFrom(name);
   if (state !== undefined && !change.from.includes(state)) throw new InvalidInputError(only);
   if (id !== undefined) await requireJob(server, id);
 
   const selection = { id, type, state };
-  const doomed = name === 'remove' ? (await preview(server.db, name, selection)).jobs : 0;
-  if (doomed > 0) await out.confirm(`Delete ${plural(doomed, 'job')} for good?`, options.yes);
-  const count = await change.apply(server.db, selection);
+  // What is deleted is what the person has agreed to, even if more jobs match by then.
+  const counted =
+    name === 'remove' && !options.yes
+      ? await countForChange(server.db, name, selection)
+      : undefined;
+  if (counted?.jobs) await out.confirm(`Delete ${plural(counted.jobs, 'job')} for good?`, false);
+  const count = await changeJobs(server.db, name, { ...selection, upTo: counted?.upTo });
   if (count === 0 && id !== undefined)
     throw new NightshiftError(`job ${id} is ${(await requireJob(server, id)).state}; ${only}`);
   if (count === 0 && type !== undefined) await warnOfUnknownType(server, out, type);

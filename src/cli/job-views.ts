@@ -1,8 +1,7 @@
 // How jobs are shown to people.
 import type { JobInfo } from '../client/client.js';
 import { formatDuration } from '../definitions/duration.js';
-import type { Progress } from '../ledger/job.js';
-import type { Attempt } from '../ledger/read.js';
+import type { Attempt, Progress } from '../ledger/job.js';
 import { shorten, table, type Cell } from './output.js';
 
 export function jobTable(jobs: JobInfo[]): string[] {

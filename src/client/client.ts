@@ -5,8 +5,7 @@ import type { Args } from '../definitions/arguments.js';
 import type { Duration } from '../definitions/duration.js';
 import type { AnyJob, Job } from '../definitions/job.js';
 import type { Added } from '../ledger/add.js';
-import type { JobRecord, JobState } from '../ledger/job.js';
-import type { Attempt } from '../ledger/read.js';
+import type { Attempt, JobRecord, JobState } from '../ledger/job.js';
 import type { WaitingFor } from '../scheduler/policy.js';
 
 /** A definition, or the name of its type. */

@@ -26,23 +26,23 @@ export async function createClient(options: ClientOptions = {}): Promise<Client>
     options.databaseUrl === undefined
       ? readDatabaseUrl(env)
       : checkDatabaseUrl('databaseUrl', options.databaseUrl);
-  const [{ Database }, { DatabaseClient }] = await Promise.all([
+  const [{ Database }, { clientOn }] = await Promise.all([
     import('../db/database.js'),
-    import('./database-client.js'),
+    import('./database-port.js'),
   ]);
   const db = new Database({ databaseUrl, home: readHome(env) });
   await db.connection();
-  return new DatabaseClient({ db, onClose: () => db.close() });
+  return clientOn(db, { onClose: () => db.close() });
 }
 
 async function connectOverHttp({ databaseUrl, url, token }: ClientOptions): Promise<Client> {
   if (databaseUrl !== undefined)
     throw new InvalidInputError('createClient: give either "databaseUrl", or "url" and "token"');
-  const [{ Api }, { HttpClient }] = await Promise.all([
+  const [{ Api }, { clientOver }] = await Promise.all([
     import('./http.js'),
-    import('./http-client.js'),
+    import('./http-port.js'),
   ]);
   const api = new Api(url, token);
   await api.send({ method: 'GET', path: '/session' });
-  return new HttpClient(api);
+  return clientOver(api);
 }

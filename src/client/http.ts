@@ -14,7 +14,7 @@ import {
 export interface Request {
   method: 'GET' | 'POST';
   path: string;
-  query?: Record<string, string | number | undefined>;
+  query?: Record<string, string | number | boolean | undefined>;
   /** JSON text. */
   body?: string;
   headers?: Record<string, string>;
@@ -37,6 +37,7 @@ const ERRORS: Record<number, typeof NightshiftError> = {
 export class Api {
   readonly #base: string;
   readonly #authorization: string;
+  #closed = false;
 
   constructor(url: unknown, token: unknown) {
     const parsed = typeof url === 'string' ? URL.parse(url.trim()) : null;
@@ -59,6 +60,7 @@ export class Api {
 
   /** The answer is taken to be what the API's document says it is. */
   async send<Answer>(request: Request): Promise<Answer> {
+    if (this.#closed) throw new NightshiftError('the client has been closed');
     const pauses = request.method === 'GET' || request.repeatable ? [...RETRY_PAUSES_MS] : [];
     for (;;) {
       const answer = await this.#exchange(request).catch((error: unknown) =>
@@ -70,6 +72,10 @@ export class Api {
       else if (failed) throw answer;
       else return this.#read(answer.status, answer.text) as Answer;
     }
+  }
+
+  close(): void {
+    this.#closed = true;
   }
 
   async #exchange({ method, path, query = {}, body, headers }: Request) {

@@ -1,10 +1,11 @@
 // The state of the whole cluster at a glance.
 import { readSetting } from '../db/settings.js';
 import type { Sql } from '../db/sql.js';
-import { JOB_STATES, type JobState } from '../ledger/job.js';
+import { countByQueue } from '../ledger/depth.js';
+import { countsOf, type JobState } from '../ledger/job.js';
 import { listProcesses } from '../ledger/processes.js';
 import { readPaused } from '../ledger/queues.js';
-import { countByQueue, listSchedules } from '../ledger/read.js';
+import { listCurrentRuns } from '../ledger/schedule-history.js';
 import { maintenanceWindow } from '../ledger/settings.js';
 import type { JobInfo } from './client.js';
 import { describeJobs } from './describe.js';
@@ -38,18 +39,11 @@ export async function readOverview(sql: Sql, maxSchedules: number): Promise<Over
     countByQueue(sql),
     readPaused(sql),
     listProcesses(sql),
-    listSchedules(sql, maxSchedules).then((rows) => describeJobs(sql, rows)),
+    listCurrentRuns(sql, maxSchedules).then((ids) => describeJobs(sql, ids)),
     readSetting(sql, maintenanceWindow),
   ]);
-  const total = (among: typeof groups) => {
-    const counts = JOB_STATES.map((state) => [
-      state,
-      among.filter((it) => it.state === state).reduce((sum, it) => sum + it.jobs, 0),
-    ]);
-    return Object.fromEntries(counts) as Record<JobState, number>;
-  };
   return {
-    counts: total(groups),
+    counts: countsOf(groups),
     queues: [...new Set([...groups.map((it) => it.queue), ...paused])].map((name) => {
       const own = groups.filter((it) => it.queue === name);
       const [oldestDueAt = null] = own
@@ -58,13 +52,19 @@ export async function readOverview(sql: Sql, maxSchedules: number): Promise<Over
       return {
         name,
         paused: name !== null && paused.includes(name),
-        counts: total(own),
+        counts: countsOf(own),
         oldestDueAt,
       };
     }),
     processes: processes.map(
       ({ name, role, version, leader, delivery, slots, channels, startedAt }) => ({
-        ...{ name, role, version, leader, delivery, slots, startedAt },
+        name,
+        role,
+        version,
+        leader,
+        delivery,
+        slots,
+        startedAt,
         queues: channels.map((channel) => channel.queue),
       }),
     ),

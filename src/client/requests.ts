@@ -1,19 +1,15 @@
 // Checks what callers pass to the SDK, which plain JavaScript leaves unchecked.
 import { errorMessage, InvalidInputError, quote } from '../core/errors.js';
 import { refuseUnknownOptions, suggest } from '../core/nearest.js';
-import type { Sql } from '../db/sql.js';
-import { encodeArguments } from '../definitions/arguments.js';
 import { isJob } from '../definitions/job.js';
-import { twinKey } from '../definitions/lane.js';
 import { checkType } from '../definitions/name.js';
 import { checkPriority } from '../definitions/options.js';
-import { requireFirstRun } from '../ledger/first-run.js';
 import { isJobId, parseState } from '../ledger/job.js';
 import type { Page } from '../ledger/list.js';
 import { checkDate, newJob, type JobType, type NewJob } from '../ledger/new-job.js';
-import { databaseTime } from '../ledger/read.js';
-import type { Selection } from '../ledger/selection.js';
+import { planFirstRun } from '../ledger/next-run.js';
 import type { AddOptions, JobRef, ListOptions } from './client.js';
+import type { Filter } from './port.js';
 
 const MAX_PAGE = 100_000;
 const ORDERS = ['oldest', 'newest'];
@@ -45,28 +41,35 @@ interface Terms extends AddOptions {
   firstRuns?: Date[];
 }
 
-/** The rows to add. A new schedule's first run is planned by the clock of `sql`. */
+/** The rows to add. A new schedule's first run is planned from the time that `clock` gives. */
 export async function prepareJobs(
-  sql: Sql,
   jobType: JobType,
   argsList: readonly unknown[],
   terms: Terms,
+  clock: () => Promise<Date>,
 ): Promise<NewJob[]> {
-  const jobs = newJobs(jobType, argsList, terms);
   const ruleIsUnknown = !isJob(jobType) && (jobType.spec?.kind ?? 'custom') === 'custom';
   const firstRuns = ruleIsUnknown ? terms.firstRuns : undefined;
-  if (terms.runAt)
-    return firstRuns ? jobs.map((it) => ({ ...it, recurs: true, merge: true })) : jobs;
-  if (!(jobs[0]?.recurs || firstRuns)) return jobs;
-  const now = await databaseTime(sql);
-  if (!firstRuns) return jobs.map((it) => requireFirstRun(jobType, it, now));
-  return jobs.map((it, index) => ({
-    ...{ ...it, recurs: true, merge: true, plannedFrom: now },
-    runAt: checkDate(`${it.type}: the first run at index ${index}`, firstRuns[index]),
-  }));
+  const given = newJobs(jobType, argsList, terms);
+  const jobs = firstRuns ? given.map((it) => ({ ...it, recurs: true, merge: true })) : given;
+  if (terms.runAt || !jobs[0]?.recurs) return jobs;
+  const now = await clock();
+  return jobs.map((job, index) => {
+    const planned = firstRuns
+      ? {
+          ...job,
+          plannedFrom: now,
+          runAt: checkDate(`${job.type}: the first run at index ${index}`, firstRuns[index]),
+        }
+      : planFirstRun(jobType, job, now);
+    if (planned) return planned;
+    throw new InvalidInputError(
+      `${job.type}: nextRun gives no first run for these arguments, so there is nothing to add`,
+    );
+  });
 }
 
-export function newJobs(jobType: JobType, argsList: readonly unknown[], options: Terms): NewJob[] {
+function newJobs(jobType: JobType, argsList: readonly unknown[], options: Terms): NewJob[] {
   if (!Array.isArray(argsList))
     throw new InvalidInputError(
       `${jobType.type}: addMany takes an array of arguments, got ${quote(argsList)}`,
@@ -81,11 +84,7 @@ export function newJobs(jobType: JobType, argsList: readonly unknown[], options:
   });
 }
 
-export function twinKeyOf(type: string, args: unknown): string {
-  return twinKey(type, encodeArguments(type, args, true));
-}
-
-export function parseListOptions(options: ListOptions): { selection: Selection; page: Page } {
+export function parseListOptions(options: ListOptions): { filter: Filter; page: Page } {
   refuseUnknownOptions('list', options, ['type', 'state', 'ended', 'limit', 'after', 'order']);
   const { type, state, ended, limit = 100, order = 'oldest' } = options;
   const after = options.after === undefined ? undefined : checkId(options.after);
@@ -101,7 +100,7 @@ export function parseListOptions(options: ListOptions): { selection: Selection; 
   if (!ORDERS.includes(order))
     throw new InvalidInputError(`list: unknown order ${quote(order)}; ${suggest(order, ORDERS)}`);
   return {
-    selection: {
+    filter: {
       type: type === undefined ? undefined : typeOf(type),
       state: state === undefined ? undefined : parseState(state),
       ended,

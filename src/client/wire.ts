@@ -1,5 +1,5 @@
 // Gives jobs and attempts their dates back, after JSON has made text of them.
-import type { Attempt } from '../ledger/read.js';
+import type { Attempt } from '../ledger/job.js';
 import type { JobInfo } from './client.js';
 
 /** A value as it is after a trip through JSON. */
@@ -14,8 +14,10 @@ const dateOrNull = (text: string | null) => (text === null ? null : new Date(tex
 export function jobFromJson({ waitingFor, ...job }: Json<JobInfo>): JobInfo {
   return {
     ...job,
-    ...{ createdAt: new Date(job.createdAt), runAt: new Date(job.runAt) },
-    ...{ startedAt: dateOrNull(job.startedAt), finishedAt: dateOrNull(job.finishedAt) },
+    createdAt: new Date(job.createdAt),
+    runAt: new Date(job.runAt),
+    startedAt: dateOrNull(job.startedAt),
+    finishedAt: dateOrNull(job.finishedAt),
     waitingFor: waitingFor && reasonFromJson(waitingFor),
   };
 }

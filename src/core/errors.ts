@@ -60,7 +60,9 @@ export function errorCode(error: unknown): string | undefined {
 export function errorMessage(error: unknown): string {
   if (!isError(error)) return typeof error === 'string' ? error : inspect(error);
   // A connection to a host with several addresses fails with an AggregateError that has no message.
-  return error.message || (errorCode(error) ?? error.name);
+  const inner: unknown[] = 'errors' in error && Array.isArray(error.errors) ? error.errors : [];
+  const messages = inner.slice(0, 3).map((it) => (isError(it) ? it.message : errorMessage(it)));
+  return error.message || messages.join('; ') || (errorCode(error) ?? error.name);
 }
 
 /** A value as an error message quotes it: short, on one line, and without a URL's password. */

@@ -1,9 +1,13 @@
 // The process's way to PostgreSQL: opened and migrated on first use, then statements, transactions and Prisma.
 import { randomBytes } from 'node:crypto';
 import type { PrismaPg } from '@prisma/adapter-pg';
-import { NightshiftError } from '../core/errors.js';
+import { errorCode, NightshiftError } from '../core/errors.js';
+import type { Connections } from './connections.js';
+import { isOwnStatement } from './driver.js';
 import type { PrismaClient } from './generated/client.js';
 import { open, type Location, type Opened } from './open.js';
+import { Outages } from './outages.js';
+import { applying, NO_TIMEOUTS } from './session-settings.js';
 import type { Connection, Sql } from './sql.js';
 import { inTransaction } from './transaction.js';
 
@@ -12,9 +16,19 @@ export interface DatabaseOptions extends Location {
   sessionName?: string;
 }
 
+const SERIALIZATION_FAILURE = '40001';
+/** A handler may wait inside its transaction. The job's own timeout is what limits that. */
+const MAY_IDLE = 'SET LOCAL idle_in_transaction_session_timeout = 0';
+const BRIEF = applying(
+  { ...NO_TIMEOUTS, idle_in_transaction_session_timeout: '20s' },
+  'transaction',
+);
+
 export class Database implements Sql {
   /** The application_name of every session, by which others end them if this process freezes. */
   readonly sessionName: string;
+  /** @internal */
+  readonly outages = new Outages();
   readonly #options: DatabaseOptions;
   readonly #calls = new Set<Promise<unknown>>();
   #opened: Promise<Opened> | undefined;
@@ -31,7 +45,16 @@ export class Database implements Sql {
     text: string,
     values?: unknown[],
   ): Promise<{ rows: Row[]; rowCount: number | null }> {
-    return this.#use(({ statements }) => statements.query<Row>(text, values));
+    return this.#use(async (connections) => {
+      for (;;) {
+        try {
+          return await connections.send<Row>(text, values);
+        } catch (error) {
+          // This happens only where the role's default isolation is stricter than read committed.
+          if (errorCode(error) !== SERIALIZATION_FAILURE || !isOwnStatement(text)) throw error;
+        }
+      }
+    });
   }
 
   /** Commits if `work` returns. Rolls back if it throws, or at once when `signal` aborts. */
@@ -39,8 +62,8 @@ export class Database implements Sql {
     work: (tx: Sql) => Promise<Result>,
     signal?: AbortSignal,
   ): Promise<Result> {
-    return this.#use(({ transactions, statements }) =>
-      inTransaction(transactions, work, { signal, spare: statements }),
+    return this.#use((connections) =>
+      inTransaction(connections, work, { share: 'transactions', setup: MAY_IDLE, signal }),
     );
   }
 
@@ -49,8 +72,8 @@ export class Database implements Sql {
     work: (tx: Sql) => Promise<Result>,
     signal?: AbortSignal,
   ): Promise<Result> {
-    return this.#use(({ runs, statements }) =>
-      inTransaction(runs, work, { signal, spare: statements }),
+    return this.#use((connections) =>
+      inTransaction(connections, work, { share: 'runs', setup: MAY_IDLE, signal }),
     );
   }
 
@@ -59,9 +82,8 @@ export class Database implements Sql {
    * transactions, and the server ends it if this process stalls, so its locks never linger.
    */
   async briefTransaction<Result>(work: (tx: Sql) => Promise<Result>): Promise<Result> {
-    const setup = `SET LOCAL idle_in_transaction_session_timeout = '20s'`;
-    return this.#use(({ statements }) =>
-      inTransaction(statements, work, { setup, spare: statements }),
+    return this.#use((connections) =>
+      inTransaction(connections, work, { share: 'statements', setup: BRIEF }),
     );
   }
 
@@ -76,15 +98,18 @@ export class Database implements Sql {
     return this.#prisma;
   }
 
-  /** For an app's own `new PrismaClient({ adapter })`. Its connections end with the server. */
+  /** For an app's own `new PrismaClient({ adapter })`. It borrows the connections of this process's pool. */
   async prismaAdapter(): Promise<PrismaPg> {
-    const [{ prisma }, adapters] = await Promise.all([this.#open(), import('@prisma/adapter-pg')]);
-    return new adapters.PrismaPg(prisma);
+    const [{ connections }, adapters] = await Promise.all([
+      this.#open(),
+      import('@prisma/adapter-pg'),
+    ]);
+    return new adapters.PrismaPg(connections.forPrisma());
   }
 
   /** How to make a connection of one's own. Opens and migrates the database if need be. */
   async connection(): Promise<Connection> {
-    return (await this.#open()).connection;
+    return (await this.#open()).connections.connection;
   }
 
   /**
@@ -92,9 +117,7 @@ export class Database implements Sql {
    * look alive for many minutes, and never answer.
    */
   dropConnections(): void {
-    this.#opened
-      ?.then(({ clients }) => clients.forEach((client) => client.connection.stream.destroy()))
-      .catch(() => undefined);
+    this.#opened?.then(({ connections }) => connections.drop()).catch(() => undefined);
   }
 
   /** Calls that are under way finish first. */
@@ -103,17 +126,13 @@ export class Database implements Sql {
       // A pool that is ending never answers those that still wait for a connection.
       await Promise.allSettled(this.#calls);
       const opened = await this.#opened?.catch(() => undefined);
-      const pools = opened
-        ? [opened.statements, opened.runs, opened.transactions, opened.prisma]
-        : [];
-      await Promise.all(pools.map((pool) => pool.end()));
-      await opened?.release();
+      await opened?.close();
     })();
     return this.#closed;
   }
 
-  async #use<Result>(work: (opened: Opened) => Promise<Result>): Promise<Result> {
-    const call = this.#open().then(work);
+  async #use<Result>(work: (connections: Connections) => Promise<Result>): Promise<Result> {
+    const call = this.#open().then(({ connections }) => work(connections));
     this.#calls.add(call);
     try {
       return await call;
@@ -125,7 +144,7 @@ export class Database implements Sql {
   #open(): Promise<Opened> {
     if (this.#closed)
       return Promise.reject(new NightshiftError('the database connection has been closed'));
-    this.#opened ??= open(this.#options, this.sessionName).catch((error: unknown) => {
+    this.#opened ??= open(this.#options, this.sessionName, this.outages).catch((error: unknown) => {
       this.#opened = undefined;
       throw error;
     });

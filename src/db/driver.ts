@@ -1,7 +1,11 @@
-// The PostgreSQL driver, loaded on first use, and in the way that costs a command least.
+// The PostgreSQL driver, loaded on first use, and the type parsers that it comes with.
 import { createRequire } from 'node:module';
+import type { CustomTypesConfig, QueryConfig } from 'pg';
+
+type Parser = (text: string) => unknown;
 
 let pg: typeof import('pg') | undefined;
+let parsers: CustomTypesConfig | undefined;
 
 export function driver(): typeof import('pg') {
   return (pg ??= load());
@@ -17,4 +21,34 @@ function load(): typeof import('pg') {
   } finally {
     if (lent) Reflect.deleteProperty(globalThis, 'navigator');
   }
+}
+
+/**
+ * The parsers that the driver ships with. `pg.types.setTypeParser` changes a table that the whole
+ * process shares, perhaps before this module is loaded, so they are read from their source.
+ */
+export function defaultParsers(): CustomTypesConfig {
+  if (parsers) return parsers;
+  const byOid = new Map<number, Parser>();
+  const requireAsDriver = createRequire(createRequire(import.meta.url).resolve('pg'));
+  const source = requireAsDriver('pg-types/lib/textParsers') as {
+    init(register: (oid: number, parser: Parser) => void): void;
+  };
+  source.init((oid, parser) => byOid.set(oid, parser));
+  return (parsers = { getTypeParser: (oid: number) => byOid.get(oid) ?? String });
+}
+
+/** Apps share connections with Nightshift. A statement is Nightshift's own if it names its schema. */
+export function isOwnStatement(text: unknown): boolean {
+  return typeof text === 'string' && text.includes('nightshift.');
+}
+
+/** Makes `isOwnStatement` true of a statement that reads none of Nightshift's tables. */
+export function own(text: string): string {
+  return `/* nightshift. */ ${text}`;
+}
+
+/** Nightshift's statements are read with the default parsers, and an app's with the app's own. */
+export function withParsers(text: string): string | QueryConfig {
+  return isOwnStatement(text) ? { text, types: defaultParsers() } : text;
 }

@@ -5,7 +5,9 @@ import { join } from 'node:path';
 import { errorCode, errorMessage, NightshiftError } from '../core/errors.js';
 import { packagePath } from '../core/package.js';
 import { readTextFile } from '../core/text-file.js';
+import { own } from './driver.js';
 import { LOCK } from './locks.js';
+import { applying, NO_TIMEOUTS } from './session-settings.js';
 import { onlyRow, type Sql } from './sql.js';
 
 export interface Migration {
@@ -45,7 +47,8 @@ export async function bringUpToDate(connection: Sql, history: History): Promise<
   while ((await pending(connection, history, migrations)).length > 0) {
     // A transaction's lock, not a session's, so that producers can come through a pooler.
     await connection.query(
-      `BEGIN ISOLATION LEVEL READ COMMITTED; SELECT pg_advisory_xact_lock(${LOCK.migration}, 0)`,
+      `BEGIN ISOLATION LEVEL READ COMMITTED; ${applying(NO_TIMEOUTS, 'transaction')};
+       SELECT pg_advisory_xact_lock(${LOCK.migration}, 0)`,
     );
     try {
       const [next] = await pending(connection, history, migrations);
@@ -103,7 +106,7 @@ async function apply(sql: Sql, { name, script, checksum }: Migration): Promise<v
     // IF NOT EXISTS would still ask for the right to create schemas, which the role may lack.
     const { missing } = onlyRow(
       await sql.query<{ missing: boolean }>(
-        `SELECT to_regnamespace('nightshift') IS NULL AS missing`,
+        own(`SELECT to_regnamespace('nightshift') IS NULL AS missing`),
       ),
     );
     if (missing) await sql.query('CREATE SCHEMA nightshift');

@@ -2,17 +2,21 @@
 import type { Client } from 'pg';
 import { NightshiftError } from '../core/errors.js';
 import { settlesWithin } from '../core/clock.js';
-import { driver } from './driver.js';
+import { SESSION_SILENCE_MS } from '../core/timings.js';
+import { defaultParsers, driver } from './driver.js';
+import { applying, DEDICATED } from './session-settings.js';
 import { onlyRow, type Connection, type Sql } from './sql.js';
 
 // The queue tables swing between empty and huge faster than statistics follow, and every statement
 // on a session has an index made for it.
-const SETUP = `SET enable_seqscan = off; SET enable_bitmapscan = off; SET jit = off;
-  SET default_transaction_isolation = 'read committed'; SET idle_session_timeout = 0`;
+const SETUP = applying(
+  { ...DEDICATED, enable_seqscan: 'off', enable_bitmapscan: 'off', jit: 'off' },
+  'session',
+);
 /** For a session that finds rows only by their keys. Planning a hand-over takes longer than running it. */
 export const PLAN_ONCE = 'SET plan_cache_mode = force_generic_plan';
+const TICK_MS = 1000;
 const PING_EVERY_TICKS = 5;
-const SILENT_TICKS = 20;
 
 export class Session implements Sql {
   readonly #client: Client;
@@ -22,7 +26,11 @@ export class Session implements Sql {
 
   private constructor(connection: Connection) {
     // A statement is sent without waiting for the answers to those before it. They run in order.
-    this.#client = new (driver().Client)({ ...connection, pipeline: true });
+    this.#client = new (driver().Client)({
+      ...connection,
+      types: defaultParsers(),
+      pipeline: true,
+    });
     this.#client.on('error', (error) => this.#lose(error));
     this.#client.on('end', () => this.#lose(new Error('the connection ended')));
   }
@@ -89,8 +97,9 @@ export class Session implements Sql {
           () => (ticks = 0),
           () => undefined,
         );
-      if (ticks > SILENT_TICKS) this.#lose(new Error('the server stopped answering'));
-    }, 1000).unref();
+      if (ticks * TICK_MS > SESSION_SILENCE_MS)
+        this.#lose(new Error('the server stopped answering'));
+    }, TICK_MS).unref();
   }
 
   #lose(reason: Error): void {
@@ -108,7 +117,8 @@ export async function refuseTransactionPooler(connection: Connection): Promise<v
   const backend = async (sql: Sql) =>
     onlyRow(await sql.query<{ pid: number }>('SELECT pg_backend_pid() AS pid')).pid;
   const pg = driver();
-  const [first, second] = [new pg.Client(connection), new pg.Client(connection)];
+  const open = () => new pg.Client({ ...connection, types: defaultParsers() });
+  const [first, second] = [open(), open()];
   try {
     await Promise.all(
       [first, second].map((client) => client.on('error', () => undefined).connect()),

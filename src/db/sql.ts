@@ -1,5 +1,7 @@
 // The little that SQL-running code needs from a connection, and how a caller's transaction gives it.
+import type { ClientBase } from 'pg';
 import { InvalidInputError } from '../core/errors.js';
+import { withParsers } from './driver.js';
 
 /** A pool, a connection or a transaction. A `pg` client is one. */
 export interface Sql {
@@ -36,8 +38,14 @@ export function sqlOf(tx: Transaction): Sql {
       }),
     };
   }
+  if (isOfDriver(tx)) return { query: (text, values) => tx.query(withParsers(text), values) };
   if (typeof given?.query === 'function') return tx as Sql;
   throw new InvalidInputError('option "tx" must be a Prisma transaction or a pg client');
+}
+
+/** A `pg` client or pool. Any other object with `query` may take nothing but text. */
+function isOfDriver(tx: unknown): tx is Pick<ClientBase, 'query'> {
+  return typeof tx === 'object' && tx !== null && ('getTypeParser' in tx || 'totalCount' in tx);
 }
 
 /** The row of a statement that always gives one. */

@@ -7,7 +7,7 @@ import { parseDuration, type Duration } from './duration.js';
 export interface RunContext<Arguments, Server> {
   id: string;
   args: Arguments;
-  /** Starts at 1. A snooze, a shutdown and a worker's death spend no attempt. */
+  /** Starts at 1. A snooze, a shutdown, a worker's death and an outage of the database spend no attempt. */
   attempt: number;
   /** Aborts when the run must end: on timeout, on cancel, or when its worker gives it up. */
   signal: AbortSignal;

@@ -61,7 +61,7 @@ export abstract class Job<Schema extends z.ZodType = AnyArgs> {
   abstract nextRun(input: RuleInput<z.output<Schema>>): Date | null;
 }
 
-/** A job that runs once each time it is added. */
+/** A job that runs when it is added. An add merges with a duplicate that is still waiting, unless `merge` is false. */
 export class QueuedJob<Schema extends z.ZodType = AnyArgs> extends Job<Schema> {
   /** @internal */
   static override readonly kind = 'queued';

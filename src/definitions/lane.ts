@@ -1,7 +1,8 @@
-// A job's lane: its keys under the limits of its type. Jobs in one lane are blocked together, so
-// the scheduler can pass over any number of them in one step.
+// A lane holds the jobs of one type that share their keys under its limits, such as one customer's
+// jobs under `concurrency: { by: 'customer' }`. They are blocked together, so the scheduler can pass
+// over any number of them in one step.
 import { hash } from 'node:crypto';
-import type { Args } from './arguments.js';
+import type { AnyJob } from './job.js';
 import type { Spec } from './spec.js';
 
 export interface LaneKeys {
@@ -21,12 +22,39 @@ export function twinKey(type: string, json: string): string {
   return hash('sha256', `${type}\n${json}`).slice(0, 32);
 }
 
-export function laneOf(spec: LaneSpec, args: Args, twin: string): string {
+/** The keys are those that the handler gets: from `parsed`, the arguments after their schema, where it has them. */
+export function laneOf(spec: LaneSpec, twin: string, args: unknown, parsed = args): string {
   if (!hasLanes(spec)) return '';
+  const field = (from: unknown, name: string): unknown => Reflect.get(Object(from) as object, name);
   const key = (by: string | undefined) =>
-    by === undefined ? '' : digest(sorted(args[by] ?? null), 16);
+    by === undefined
+      ? ''
+      : digest(
+          sorted(
+            (Object.hasOwn(Object(parsed) as object, by) ? field(parsed, by) : field(args, by)) ??
+              null,
+          ),
+          16,
+        );
   const schedule = spec.kind === 'queued' ? '' : twin.replaceAll('-', '').slice(0, 16);
   return `${lanePrefix(spec)}${key(spec.concurrency?.by)}|${key(spec.rateLimit?.by)}|${schedule}`;
+}
+
+/** The lane of a stored job by this definition, if that differs from the lane that its producer gave it. */
+export function correctedLane(
+  { spec, schema }: AnyJob,
+  lane: string,
+  args: unknown,
+): string | undefined {
+  const isKeyed = (spec.concurrency?.by ?? spec.rateLimit?.by) !== undefined;
+  if (!isKeyed || !schema || !isCurrentLane(spec, lane)) return undefined;
+  try {
+    const right = laneOf(spec, keysOf(spec, lane).schedule, args, schema.parse(args));
+    return right === lane ? undefined : right;
+  } catch {
+    // Its run fails on these arguments, and says why.
+    return undefined;
+  }
 }
 
 /** False for a job that was added under another version of its definition, or before there was one. */
@@ -64,8 +92,11 @@ function digest(value: unknown, length: number): string {
   return hash('sha256', JSON.stringify(value), 'base64url').slice(0, length);
 }
 
+// A schema's transform can give what JSON cannot hold, such as a bigint, or an instance such as a URL.
 function sorted(value: unknown): unknown {
+  if (typeof value === 'bigint') return String(value);
   if (typeof value !== 'object' || value === null) return value;
+  if ('toJSON' in value && typeof value.toJSON === 'function') return value;
   if (Array.isArray(value)) return value.map(sorted);
   const fields = Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1));
   return Object.fromEntries(fields.map(([key, field]) => [key, sorted(field)]));

@@ -3,7 +3,7 @@ import { readQueues } from '../client/views/queues.js';
 import { readScheduleLateness } from '../client/views/schedules.js';
 import { readWorkers } from '../client/views/workers.js';
 import type { Sql } from '../db/sql.js';
-import { OUTCOMES } from '../ledger/read.js';
+import { OUTCOMES } from '../ledger/job.js';
 import { BOUNDS, readTotals, type Total } from '../ledger/tally.js';
 
 export const CONTENT_TYPE = 'text/plain; version=0.0.4; charset=utf-8';

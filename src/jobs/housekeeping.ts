@@ -3,6 +3,7 @@ import { pruneCredentials } from '../accounts/credentials.js';
 import { readSetting } from '../db/settings.js';
 import { TimedJob } from '../definitions/job.js';
 import { pruneKeys } from '../ledger/add-once.js';
+import { pruneCounts } from '../ledger/bulk.js';
 import { pruneJobs } from '../ledger/prune.js';
 import { completedJobRetention, failedJobRetention } from '../ledger/settings.js';
 import { pruneRunMinutes } from '../ledger/tally.js';
@@ -35,6 +36,7 @@ export const housekeeping = defineApp({
       }
       await pruneCredentials(db);
       await pruneKeys(db);
+      await pruneCounts(db);
       await pruneRunMinutes(db);
       return { pruned };
     });

@@ -3,7 +3,8 @@ import { hash } from 'node:crypto';
 import { ConflictError, quote } from '../core/errors.js';
 import type { Database } from '../db/database.js';
 import { onlyRow, type Sql } from '../db/sql.js';
-import { addJobsUnderLocks, type Added } from './add.js';
+import type { Added } from './add.js';
+import { addJobsUnderLocks } from './add-store.js';
 import type { NewJob } from './new-job.js';
 
 export interface IdempotencyKey {

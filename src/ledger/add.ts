@@ -1,11 +1,6 @@
-// Adds jobs, all or none: each merges with a twin where it may, and is inserted otherwise.
-import type { Database } from '../db/database.js';
-import type { Sql } from '../db/sql.js';
-import { insertJobs, insertUnlessTwins } from './insert.js';
-import { mergeWithTwins } from './merge.js';
+// The rules of adding: a job merges with a twin where it may, and is inserted otherwise. Twins are
+// jobs of one type with the same arguments. The database and the testbed both add through this file.
 import type { NewJob } from './new-job.js';
-import { WAKES_SCHEDULER } from './signals.js';
-import { lockTwins } from './twin-locks.js';
 
 export interface Added {
   id: string;
@@ -13,46 +8,78 @@ export interface Added {
   created: boolean;
 }
 
+/**
+ * Where to look for a twin. `unstarted` is any that has never started. Among those, `later` ones are
+ * not yet due, and `due` ones are due when the new job is too. `schedule` is a schedule's current run.
+ */
+export type TwinKind = 'unstarted' | 'later' | 'due' | 'schedule';
+
+export interface Twin {
+  job: NewJob;
+  id: string;
+  priority: number;
+}
+
+/** What adding needs from a ledger. None of it ever waits for a row that is locked. */
+export interface AddStore {
+  /** At most one for each job. The twin of a job that recurs is the current run of a schedule. */
+  findTwins(jobs: NewJob[], kind: TwinKind): Promise<Twin[]>;
+  /** Raises each twin to its job's priority, and with `move` gives it that job's time. Gives those that it could change. */
+  update(twins: Twin[], move: boolean): Promise<Twin[]>;
+  /** Keeps twins from starting before the caller's transaction ends. Gives those that it could. */
+  keepWaiting(twins: Twin[]): Promise<Twin[]>;
+  /** Gives their ids, in order. A job that recurs gets a schedule. */
+  insert(jobs: NewJob[]): Promise<string[]>;
+}
+
 const CHUNK_JOBS = 5000;
 const CHUNK_CHARACTERS = 8 * 1024 * 1024;
 
-/** In a transaction of its own, under locks that make concurrent adds of one job give one job. */
-export async function addJobs(db: Database, jobs: NewJob[]): Promise<Added[]> {
-  // Most adds are of a few jobs that have no twin, and one statement does for those.
-  const [first] = chunks(jobs);
-  const simple = first?.distinct.length === jobs.length && !jobs.some((job) => job.recurs);
-  const ids = simple ? await insertUnlessTwins(db, jobs) : undefined;
-  return (
-    ids?.map((id) => ({ id, created: true })) ??
-    db.briefTransaction((tx) => addJobsUnderLocks(tx, jobs))
-  );
-}
-
-/** The same, in a brief transaction that does nothing that the jobs must see. */
-export async function addJobsUnderLocks(tx: Sql, jobs: NewJob[]): Promise<Added[]> {
-  await lockTwins(tx, jobs);
-  return add(tx, jobs, false);
-}
-
-/** In the caller's transaction, which this never makes wait. */
-export function addJobsWithin(tx: Sql, jobs: NewJob[]): Promise<Added[]> {
-  return add(tx, jobs, true);
-}
-
-async function add(tx: Sql, jobs: NewJob[], inCallersTransaction: boolean): Promise<Added[]> {
+export async function addTo(store: AddStore, jobs: NewJob[]): Promise<Added[]> {
   const results: Added[] = [];
   for (const { chunk, distinct, firstOf } of chunks(jobs)) {
-    const ids = await mergeWithTwins(tx, distinct, inCallersTransaction);
+    const ids = await mergeWithTwins(store, distinct);
     const fresh = distinct.filter((job) => !ids.has(job));
-    // A twin that was moved, or that is held until the commit, is news to the scheduler too.
-    if (fresh.length === 0) await tx.query(`SELECT 1 WHERE ${WAKES_SCHEDULER}`);
-    const inserted = await insertJobs(tx, fresh);
+    const inserted = await store.insert(fresh);
     fresh.forEach((job, index) => ids.set(job, inserted[index] ?? ''));
     const created = new Set(fresh);
     for (const job of chunk)
       results.push({ id: ids.get(firstOf.get(job) ?? job) ?? '', created: created.has(job) });
   }
   return results;
+}
+
+/** For each of `jobs` that merged, the id of its twin. No two of them are twins of each other. */
+async function mergeWithTwins(store: AddStore, jobs: NewJob[]): Promise<Map<NewJob, string>> {
+  const merged = new Map<NewJob, string>();
+  const accept = (twins: Twin[]) => twins.forEach(({ job, id }) => merged.set(job, id));
+  const find = async (kind: TwinKind, applies: (job: NewJob) => boolean) => {
+    const wanted = jobs.filter((job) => job.merge && !merged.has(job) && applies(job));
+    return wanted.length === 0 ? [] : store.findTwins(wanted, kind);
+  };
+  const startsSchedule = (job: NewJob) => job.plannedFrom !== null;
+
+  // `scheduleAfter` moves a twin that is not yet due.
+  const later = await find('later', (job) => job.runAt !== null && !startsSchedule(job));
+  accept(await store.update(later, true));
+
+  // Starting a schedule that exists changes nothing. But a rule of the job's own may end the
+  // schedule after the run under way, which has not seen this add, so that needs an unstarted run.
+  accept(await find('schedule', (job) => startsSchedule(job) && !job.ownRule));
+  accept(await find('unstarted', (job) => startsSchedule(job) && job.ownRule));
+
+  // Any other job that is due merges with a twin that is due, which keeps the higher priority.
+  const due = await find('due', (job) => !startsSchedule(job));
+  const isOutranked = (twin: Twin) => twin.priority < twin.job.priority;
+  accept(await store.update(due.filter(isOutranked), false));
+  accept(await store.keepWaiting(due.filter((twin) => !isOutranked(twin))));
+  return merged;
+}
+
+/** Whether the jobs fit one statement, and none of them repeats another. */
+export function areFewAndDistinct(jobs: NewJob[]): boolean {
+  const [first] = chunks(jobs);
+  return first?.distinct.length === jobs.length;
 }
 
 interface Chunk {

@@ -1,15 +1,13 @@
 // Starts runs: moves queued jobs to running, after one more look at time, window and pause.
 import { numbers, type Sql } from '../db/sql.js';
 import type { Args } from '../definitions/arguments.js';
-import type { RunId } from './run.js';
+import type { CountedRun } from './ending.js';
 import { maintenanceWindow } from './settings.js';
 
-export interface Claim extends RunId {
+export interface Claim extends CountedRun {
   type: string;
   args: Args;
-  attempt: number;
-  attemptsBefore: number;
-  deaths: number;
+  lane: string;
   /** JSON text, so that a saved null differs from no checkpoint. */
   checkpoint: string | null;
   traceParent: string | null;
@@ -27,12 +25,12 @@ export interface Claimant {
 const RATE_MARGIN_MS = 20;
 
 /**
- * Makes `claims` of `claimValues`. A job that is locked has absorbed an add whose transaction is
- * still open, and must not start yet.
+ * The part of a statement that turns `claimValues` into the rows `claims`. It skips a job that is
+ * locked: an open transaction has added a duplicate of it, so it must not start before the commit.
  */
 export const CLAIMING = `
   startable AS MATERIALIZED (
-    SELECT ctid FROM nightshift.jobs
+    SELECT ctid FROM nightshift.live_jobs
     WHERE id = ANY ($1::bigint[]) AND state = 'queued' AND type = ANY ($4::text[]) AND run_at <= statement_timestamp()
       AND (window_setting IS NULL OR (
         window_setting = coalesce((SELECT value FROM nightshift.settings WHERE key = '${maintenanceWindow.key}'), 'off')
@@ -41,7 +39,7 @@ export const CLAIMING = `
         SELECT d.type FROM nightshift.paused_queues p JOIN nightshift.definitions d ON d.in_force AND d.spec->>'queue' = p.name)))
     FOR UPDATE SKIP LOCKED
   ), claimed AS (
-    UPDATE nightshift.jobs
+    UPDATE nightshift.live_jobs
     SET state = 'running', token = token + 1, attempt = attempt + 1, started_at = statement_timestamp(), process_id = $2, worker = $3
     WHERE ctid = ANY (ARRAY(SELECT ctid FROM startable))
     RETURNING id, token, type, lane, args, attempt, attempts_before, deaths, checkpoint, trace_parent
@@ -52,7 +50,7 @@ export const CLAIMING = `
     FROM nightshift.definitions d JOIN claimed c USING (type)
     WHERE d.in_force AND d.type = ANY ($4) AND d.spec->'rateLimit' ? 'perMs' GROUP BY d.type, d.spec, 2
   ), claims AS (
-    SELECT id::text, token, type, args, attempt, attempts_before AS "attemptsBefore", deaths, checkpoint::text,
+    SELECT id::text, token, type, args, lane, attempt, attempts_before AS "attemptsBefore", deaths, checkpoint::text,
            trace_parent AS "traceParent" FROM claimed
   )`;
 

@@ -1,34 +1,29 @@
 // Counts the jobs that match a selection.
 import type { Sql } from '../db/sql.js';
-import { hasEnded, JOB_STATES, type JobState } from './job.js';
-import { SELECTED, selectionValues, type Selection } from './selection.js';
+import { countsOf, hasEnded, JOB_STATES, type JobState } from './job.js';
+import { indexesFor, matching, type Selection } from './selection.js';
 
-/** With each of these a count can come from one partial index, and leave the table unread. */
-const partsOf = (state: JobState) =>
-  state === 'waiting' ? ['due', 'NOT due'] : [hasEnded(state) ? 'finished_at IS NOT NULL' : 'true'];
-
-/** States that are not `among` count as zero. */
-export async function countJobs(
-  sql: Sql,
-  selection: Selection,
-  among: readonly JobState[] = JOB_STATES,
-): Promise<Record<JobState, number>> {
-  const parts = among.flatMap((state) =>
-    partsOf(state).map((part) => ({ state, where: `(state = '${state}' AND ${part})` })),
-  );
-  const count = (state: string, where: string) =>
-    `SELECT ${state} AS state, count(*)::int AS jobs FROM nightshift.jobs WHERE ${SELECTED} AND (${where})`;
-  // No index has the arguments, so the table is read anyway, and had better be read once.
+export async function countJobs(sql: Sql, selection: Selection): Promise<Record<JobState, number>> {
+  const values: unknown[] = [];
+  const where = matching(selection, values);
+  const count = (state: string, table: string, condition: string) =>
+    `SELECT ${state} AS state, count(*)::int AS jobs FROM nightshift.${table} WHERE ${where} AND ${condition}`;
+  // Each of these can be answered from one index, which leaves the table unread.
+  const byIndex = (state: JobState) => {
+    if (state !== (selection.state ?? state)) return [];
+    const [label, is] = [`'${state}'`, `state = '${state}'`];
+    if (hasEnded(state)) return [count(label, 'ended_jobs', is)];
+    return indexesFor(state).map((it) =>
+      count(label, 'live_jobs', state === 'waiting' ? it : `${it} AND ${is}`),
+    );
+  };
+  // No index has the arguments, so the tables are read anyway, and had better be read once.
   const counts = selection.argument
-    ? [`${count('state', parts.map(({ where }) => where).join(' OR '))} GROUP BY 1`]
-    : parts.map(({ state, where }) => count(`'${state}'`, where));
+    ? [`${count('state', 'jobs', 'true')} GROUP BY 1`]
+    : JOB_STATES.flatMap(byIndex);
   const { rows } = await sql.query<{ state: JobState; jobs: number }>(
     counts.join(' UNION ALL '),
-    selectionValues(selection),
+    values,
   );
-  const totals = JOB_STATES.map((state) => [
-    state,
-    rows.filter((row) => row.state === state).reduce((sum, row) => sum + row.jobs, 0),
-  ]);
-  return Object.fromEntries(totals) as Record<JobState, number>;
+  return countsOf(rows);
 }

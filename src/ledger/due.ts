@@ -1,8 +1,10 @@
 // Finds the jobs that are due. Each query reads about as many index entries as it returns. Those that
-// give jobs lock them, and so pass over a twin that has absorbed an add whose transaction is open.
+// give jobs lock them, and so pass over one that an open transaction has added a duplicate of.
 import type { Sql } from '../db/sql.js';
 import type { Args } from '../definitions/arguments.js';
 import { laneOf, type LaneSpec } from '../definitions/lane.js';
+import { adoptAsSchedules } from './schedules.js';
+import { DUE as IS_DUE, NOT_DUE } from './selection.js';
 
 export interface DueJob {
   id: string;
@@ -11,16 +13,16 @@ export interface DueJob {
   forced: boolean;
 }
 
-const DUE = `type = $1 AND state = 'waiting' AND due`;
+const DUE = `type = $1 AND ${IS_DUE}`;
 const COLUMNS = 'j.id::text, j.lane, j.priority, j.forced';
 const BATCH = 2000;
 
 /** Marks jobs whose time has come, a batch for each type, so that no type's flood delays another. */
 export async function markDue(sql: Sql, types: string[]): Promise<void> {
   await sql.query(
-    `UPDATE nightshift.jobs SET due = true WHERE id = ANY (ARRAY(
+    `UPDATE nightshift.live_jobs SET due = true WHERE id = ANY (ARRAY(
        SELECT j.id FROM unnest($1::text[]) AS t (name), LATERAL (
-         SELECT id FROM nightshift.jobs WHERE type = t.name AND state = 'waiting' AND NOT due AND run_at <= clock_timestamp()
+         SELECT id FROM nightshift.live_jobs WHERE type = t.name AND ${NOT_DUE} AND run_at <= clock_timestamp()
          ORDER BY run_at LIMIT ${BATCH} FOR NO KEY UPDATE SKIP LOCKED) j))`,
     [types],
   );
@@ -28,7 +30,7 @@ export async function markDue(sql: Sql, types: string[]): Promise<void> {
 
 export async function readDue(sql: Sql, type: string, limit: number): Promise<DueJob[]> {
   const { rows } = await sql.query<DueJob>(
-    `SELECT ${COLUMNS} FROM nightshift.jobs j WHERE ${DUE}
+    `SELECT ${COLUMNS} FROM nightshift.live_jobs j WHERE ${DUE}
      ORDER BY priority DESC, lane, j.id LIMIT $2 FOR UPDATE SKIP LOCKED`,
     [type, limit],
   );
@@ -37,7 +39,7 @@ export async function readDue(sql: Sql, type: string, limit: number): Promise<Du
 
 export async function readForced(sql: Sql, type: string, limit: number): Promise<DueJob[]> {
   const { rows } = await sql.query<DueJob>(
-    `SELECT ${COLUMNS} FROM nightshift.jobs j WHERE type = $1 AND state = 'waiting' AND forced LIMIT $2 FOR UPDATE SKIP LOCKED`,
+    `SELECT ${COLUMNS} FROM nightshift.live_jobs j WHERE type = $1 AND channel IS NULL AND forced LIMIT $2 FOR UPDATE SKIP LOCKED`,
     [type, limit],
   );
   return rows;
@@ -50,7 +52,7 @@ export async function readPriorityBelow(
   priority: number,
 ): Promise<number | undefined> {
   const { rows } = await sql.query<{ priority: number }>(
-    `SELECT priority FROM nightshift.jobs WHERE ${DUE} AND priority < $2 ORDER BY priority DESC LIMIT 1`,
+    `SELECT priority FROM nightshift.live_jobs WHERE ${DUE} AND priority < $2 ORDER BY priority DESC LIMIT 1`,
     [type, priority],
   );
   return rows[0]?.priority;
@@ -65,7 +67,7 @@ export async function readLanes(
   limit: number,
 ): Promise<string[]> {
   const next = (condition: string) =>
-    `SELECT lane FROM nightshift.jobs WHERE ${DUE} AND priority = $2 AND ${condition} ORDER BY lane LIMIT 1`;
+    `SELECT lane FROM nightshift.live_jobs WHERE ${DUE} AND priority = $2 AND ${condition} ORDER BY lane LIMIT 1`;
   const { rows } = await sql.query<{ lane: string }>(
     `WITH RECURSIVE lanes (name) AS (
        (${next(after === null ? 'lane >= $3' : 'lane > $3')})
@@ -85,7 +87,7 @@ export async function readLaneHeads(
 ): Promise<DueJob[]> {
   const { rows } = await sql.query<DueJob>(
     `SELECT ${COLUMNS} FROM unnest($3::text[], $4::int[]) WITH ORDINALITY AS l (name, take, position), LATERAL (
-       SELECT id, lane, priority, forced FROM nightshift.jobs
+       SELECT id, lane, priority, forced FROM nightshift.live_jobs
        WHERE ${DUE} AND priority = $2 AND lane BETWEEN l.name AND l.name
        ORDER BY lane, id LIMIT l.take FOR UPDATE SKIP LOCKED) j
      ORDER BY row_number() OVER (PARTITION BY l.position ORDER BY j.id), l.position`,
@@ -108,18 +110,16 @@ export async function moveToCurrentLanes(
   const by = [spec.concurrency?.by, spec.rateLimit?.by].filter((name) => name !== undefined);
   const { rows } = await sql.query<{ id: string; args: Args | null; twinKey: string }>(
     `SELECT id::text, twin_key AS "twinKey", (SELECT jsonb_object_agg(name, args->name) FROM unnest($2::text[]) name) AS args
-     FROM nightshift.jobs WHERE ${DUE} AND ${condition} LIMIT ${BATCH} FOR NO KEY UPDATE SKIP LOCKED`,
+     FROM nightshift.live_jobs WHERE ${DUE} AND ${condition} LIMIT ${BATCH} FOR NO KEY UPDATE SKIP LOCKED`,
     [type, by, ...values],
   );
-  // One that was added by name, while the first definition was being published, starts its schedule now.
+  const ids = rows.map((job) => job.id);
+  // A job can have been added by name in a transaction that was open while its type was first published.
+  if (spec.kind !== 'queued') await adoptAsSchedules(sql, ids);
   await sql.query(
-    `UPDATE nightshift.jobs j SET lane = moved.lane, recurs = recurs OR (untyped AND $3), untyped = false
+    `UPDATE nightshift.live_jobs j SET lane = moved.lane, untyped = false
      FROM unnest($1::bigint[], $2::text[]) AS moved (id, lane) WHERE j.id = moved.id`,
-    [
-      rows.map((job) => job.id),
-      rows.map((job) => laneOf(spec, job.args ?? {}, job.twinKey)),
-      spec.kind !== 'queued',
-    ],
+    [ids, rows.map((job) => laneOf(spec, job.twinKey, job.args ?? {}))],
   );
   return rows.length;
 }

@@ -33,6 +33,31 @@ export interface LogLine {
   text: string;
 }
 
+/** The ways in which a run ends. */
+export const OUTCOMES = [
+  'completed',
+  'failed',
+  'timed-out',
+  'cancelled',
+  'snoozed',
+  'interrupted',
+  'died',
+] as const;
+export type Outcome = (typeof OUTCOMES)[number];
+
+export interface Attempt {
+  attempt: number;
+  /** Host and process id. */
+  worker: string;
+  startedAt: Date;
+  finishedAt: Date | null;
+  outcome: 'running' | Outcome;
+  /** For one that completed, what its handler threw after its transaction had committed. */
+  error: JobError | null;
+  /** The last lines that it wrote to `log`. */
+  log: LogLine[];
+}
+
 export interface JobRecord {
   id: string;
   type: string;
@@ -57,6 +82,13 @@ export function isJobId(id: string): boolean {
 
 export function hasEnded(state: JobState): boolean {
   return state === 'completed' || state === 'failed' || state === 'cancelled';
+}
+
+/** Adds up counts by state. A state with none counts as zero. */
+export function countsOf(groups: { state: JobState; jobs: number }[]): Record<JobState, number> {
+  const counts = { waiting: 0, queued: 0, running: 0, completed: 0, failed: 0, cancelled: 0 };
+  for (const { state, jobs } of groups) counts[state] += jobs;
+  return counts;
 }
 
 export function parseState(given: string): JobState {

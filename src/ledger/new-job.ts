@@ -1,7 +1,7 @@
 // Turns a request to add a job into the row that the ledger stores, refusing bad arguments.
 import type { z } from 'zod';
 import { InvalidInputError, quote } from '../core/errors.js';
-import { encodeArguments, parseArguments, type Args } from '../definitions/arguments.js';
+import { encodeArguments, parseArguments } from '../definitions/arguments.js';
 import { laneOf, twinKey } from '../definitions/lane.js';
 import type { Spec } from '../definitions/spec.js';
 
@@ -36,14 +36,14 @@ export function newJob(
   options: { priority?: number; merge?: boolean; runAt?: Date; traceParent?: string } = {},
 ): NewJob {
   const json = encodeArguments(type, args, schema !== undefined);
-  parseArguments(type, schema, args);
+  const parsed = parseArguments(type, schema, args);
   const twin = twinKey(type, json);
   const recurs = spec !== undefined && spec.kind !== 'queued';
   return {
     type,
     json,
     twinKey: twin,
-    lane: spec ? laneOf(spec, args as Args, twin) : '',
+    lane: spec ? laneOf(spec, twin, args, parsed) : '',
     priority: options.priority ?? spec?.priority ?? 0,
     runAt: options.runAt ?? null,
     plannedFrom: null,

@@ -30,6 +30,9 @@ export interface ProcessRecord extends Offer {
   heartbeatAt: Date;
 }
 
+/** The format of the database that this build works with. */
+const FORMAT = 2;
+
 const lockHolders = (lock: number, column: string) => `
   SELECT ${column} FROM pg_locks WHERE locktype = 'advisory' AND classid = ${lock} AND objsubid = 2 AND granted
   AND mode = 'ExclusiveLock' AND database = (SELECT oid FROM pg_database WHERE datname = current_database())`;
@@ -44,7 +47,7 @@ export async function registerProcess(
 ): Promise<number> {
   // The lock comes before the row is visible, or the process could be taken for dead.
   const result = await session.query<{ id: number }>(
-    `INSERT INTO nightshift.processes (role, name, version, session_name) VALUES ('command', $1, $2, $3)
+    `INSERT INTO nightshift.processes (role, format, name, version, session_name) VALUES ('command', ${FORMAT}, $1, $2, $3)
      RETURNING id, pg_advisory_lock(${LOCK.process}, id)::text`,
     [who.name, who.version, who.sessionName],
   );
@@ -110,6 +113,9 @@ export async function listProcesses(sql: Sql): Promise<ProcessRecord[]> {
   return rows;
 }
 
+/** A condition. */
+export const HAS_LEADER = `EXISTS (${lockHolders(LOCK.leader, 'pid')})`;
+
 export async function hasLeader(sql: Sql): Promise<boolean> {
-  return (await sql.query(lockHolders(LOCK.leader, 'pid'))).rows.length > 0;
+  return (await sql.query(`SELECT WHERE ${HAS_LEADER}`)).rows.length > 0;
 }

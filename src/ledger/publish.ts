@@ -5,12 +5,13 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Sql } from '../db/sql.js';
 import type { AnyJob } from '../definitions/job.js';
 import type { Spec } from '../definitions/spec.js';
-import { addJobsWithin } from './add.js';
-import { planAutoStart } from './first-run.js';
+import { addJobsWithin } from './add-store.js';
 import { jsonSchemaOf } from './json-schema.js';
+import { planAutoStart } from './next-run.js';
 import { CONNECTED_PROCESS_IDS } from './processes.js';
 import { databaseTime } from './read.js';
-import { replanSchedules } from './schedules.js';
+import { adoptAsSchedules, replanSchedules } from './schedules.js';
+import { matchingIn } from './selection.js';
 
 export interface Version {
   type: string;
@@ -75,23 +76,35 @@ export async function putInForce(
     type,
     version,
   ]);
-  if (!before) {
+  if (!before) return applyToUntyped(tx, type, spec);
+  // A schedule's next run takes the priority of the one before, which may have ended already.
+  for (const table of spec.priority === before.spec.priority ? [] : ['live_jobs', 'ended_jobs']) {
     await tx.query(
-      `UPDATE nightshift.jobs SET untyped = false, recurs = $3, priority = CASE priority WHEN 0 THEN $2 ELSE priority END
-       WHERE id = ANY (ARRAY(SELECT id FROM nightshift.jobs WHERE type = $1 AND state = 'waiting' AND untyped AND ($2 <> 0 OR $3) FOR UPDATE SKIP LOCKED))`,
-      [type, spec.priority, spec.kind !== 'queued'],
-    );
-    return;
-  }
-  if (spec.priority !== before.spec.priority) {
-    await tx.query(
-      `UPDATE nightshift.jobs SET priority = $3 WHERE id = ANY (ARRAY(
-         SELECT id FROM nightshift.jobs WHERE recurs AND type = $1 AND priority = $2 FOR UPDATE SKIP LOCKED))`,
+      `UPDATE nightshift.${table} SET priority = $3 WHERE id = ANY (ARRAY(
+         SELECT id FROM nightshift.${table} WHERE id = ANY (ARRAY(SELECT job_id FROM nightshift.schedules WHERE type = $1))
+         AND priority = $2 FOR UPDATE SKIP LOCKED))`,
       [type, before.spec.priority, spec.priority],
     );
   }
   if (spec.rule && !isDeepStrictEqual(spec.rule, before.spec.rule))
     await replanSchedules(tx, type, spec.rule);
+}
+
+/** Jobs that were added by name before their type had a definition take its priority, and recur if it does. */
+async function applyToUntyped(tx: Sql, type: string, { priority, kind }: Spec): Promise<void> {
+  if (priority === 0 && kind === 'queued') return;
+  const values: unknown[] = [priority];
+  const { rows } = await tx.query<{ id: string }>(
+    `UPDATE nightshift.live_jobs SET priority = CASE priority WHEN 0 THEN $1 ELSE priority END WHERE id = ANY (ARRAY(
+       SELECT id FROM nightshift.live_jobs WHERE ${matchingIn('live_jobs', { type, state: 'waiting' }, values)} AND untyped
+       FOR UPDATE SKIP LOCKED)) RETURNING id::text`,
+    values,
+  );
+  if (kind !== 'queued')
+    await adoptAsSchedules(
+      tx,
+      rows.map((job) => job.id),
+    );
 }
 
 async function autoStart(tx: Sql, job: AnyJob): Promise<void> {

@@ -8,17 +8,18 @@ export interface RateStarts {
   easesAt: Date;
 }
 
-export async function readRateStarts(
-  sql: Sql,
-  type: string,
-  keys: string[],
-): Promise<RateStarts[]> {
-  const { rows } = await sql.query<RateStarts>(
-    `SELECT key, sum(starts)::int AS starts, min(expires_at) + interval '1 ms' AS "easesAt" FROM nightshift.rate_starts
-     WHERE type = $1 AND key = ANY ($2) AND expires_at > clock_timestamp() GROUP BY key`,
-    [type, keys],
-  );
-  return rows;
+/** Gives the recent starts of a type under each of these keys that has any. */
+export type RateSource = (type: string, keys: string[]) => Promise<RateStarts[]>;
+
+export function rateStartsIn(sql: Sql): RateSource {
+  return async (type, keys) => {
+    const { rows } = await sql.query<RateStarts>(
+      `SELECT key, sum(starts)::int AS starts, min(expires_at) + interval '1 ms' AS "easesAt" FROM nightshift.rate_starts
+       WHERE type = $1 AND key = ANY ($2) AND expires_at > clock_timestamp() GROUP BY key`,
+      [type, keys],
+    );
+    return rows;
+  };
 }
 
 export async function pruneRateStarts(sql: Sql): Promise<void> {

@@ -1,65 +1,70 @@
-// Reads jobs: by id, by schedule, by queue, and the history of their attempts.
-import { onlyRow, type Sql } from '../db/sql.js';
-import { isJobId, type JobError, type JobRecord, type JobState, type LogLine } from './job.js';
+// Reads jobs by their ids, whole or as summaries, and the history of their attempts.
+import { numbers, onlyRow, type Sql } from '../db/sql.js';
+import { isJobId, type Attempt, type JobError, type JobRecord } from './job.js';
 
-/** A job with what the policy needs to say why it waits. */
-export interface JobRow extends JobRecord {
-  twinKey: string;
+/** What the scheduler's policy needs to say why a job waits. */
+export interface Standing extends Pick<JobRecord, 'id' | 'type' | 'state' | 'attempt' | 'runAt'> {
+  lane: string;
   forced: boolean;
   recurs: boolean;
-}
-
-/** The ways in which a run ends. */
-export const OUTCOMES = [
-  'completed',
-  'failed',
-  'timed-out',
-  'cancelled',
-  'snoozed',
-  'interrupted',
-  'died',
-] as const;
-
-export interface Attempt {
-  attempt: number;
-  /** Host and process id. */
-  worker: string;
-  startedAt: Date;
-  finishedAt: Date | null;
-  outcome: 'running' | (typeof OUTCOMES)[number];
   error: JobError | null;
-  /** The last lines that it wrote to `log`. */
-  log: LogLine[];
 }
 
-export const COLUMNS = `id::text, type, args, state, priority, attempt, created_at AS "createdAt", run_at AS "runAt",
-  started_at AS "startedAt", finished_at AS "finishedAt", progress, result, error, twin_key AS "twinKey", forced, recurs`;
+export interface JobRow extends JobRecord, Standing {}
+
+/** A job without its large values. `argsJson` and `resultJson` are the start of their JSON text. */
+export interface JobSummary extends Omit<JobRow, 'args' | 'result'> {
+  argsJson: string;
+  resultJson: string | null;
+}
+
+/** A page ends once it holds this much JSON, so that large jobs cannot use up a server's memory. */
+const PAGE_BYTES = 8 * 1024 * 1024;
+const SUMMARY_CHARACTERS = 1000;
+
+const SMALL_COLUMNS = `id::text, type, state, priority, attempt, created_at AS "createdAt", run_at AS "runAt",
+  started_at AS "startedAt", finished_at AS "finishedAt", progress, lane, forced, schedule_id IS NOT NULL AS recurs`;
+const inOrder = (columns: string) =>
+  `SELECT j.* FROM unnest($1::bigint[]) WITH ORDINALITY AS wanted (job, place),
+   LATERAL (SELECT ${SMALL_COLUMNS}, ${columns} FROM nightshift.jobs WHERE id = job LIMIT 1) j ORDER BY place`;
 
 /** In the order of `ids`. */
 export async function readJobs(sql: Sql, ids: string[]): Promise<JobRow[]> {
   if (ids.length === 0) return [];
-  const { rows } = await sql.query<JobRow>(
-    `SELECT ${COLUMNS} FROM unnest($1::bigint[]) WITH ORDINALITY AS wanted (id, place)
-     JOIN nightshift.jobs USING (id) ORDER BY place`,
-    [ids.filter(isJobId)],
-  );
-  return rows;
+  return (await sql.query<JobRow>(inOrder('args, result, error'), [numbers(ids.filter(isJobId))]))
+    .rows;
 }
 
-/** The current run of each schedule. */
-export async function listSchedules(sql: Sql, limit: number): Promise<JobRow[]> {
-  const { rows } = await sql.query<JobRow>(
-    `SELECT ${COLUMNS} FROM nightshift.jobs j WHERE recurs ORDER BY run_at, j.id LIMIT $1`,
-    [limit],
+export async function readSummaries(sql: Sql, ids: string[]): Promise<JobSummary[]> {
+  const start = (text: string) => `left(${text}, ${SUMMARY_CHARACTERS})`;
+  const columns = `${start('args::text')} AS "argsJson", ${start('result::text')} AS "resultJson",
+    jsonb_set(error - 'stack', '{message}', to_jsonb(${start(`error->>'message'`)})) AS error`;
+  const { rows } = await sql.query<JobSummary>(inOrder(columns), [numbers(ids)]);
+  // PostgreSQL writes a space after each colon and comma, which JSON.stringify does not.
+  const compact = (json: string) => json.replace(/("(?:[^"\\]|\\.)*"?)| /g, '$1');
+  return rows.map((row) => ({ ...row, argsJson: compact(row.argsJson) }));
+}
+
+/** How many of these jobs, from the first on, make one page. It is at least one. */
+export async function countFitting(sql: Sql, ids: string[]): Promise<number> {
+  const bytes = (column: string) => `coalesce(octet_length(${column}::text), 0)`;
+  const fitting = await sql.query<{ jobs: number }>(
+    `WITH RECURSIVE page (jobs, bytes) AS (
+       VALUES (0, 0) UNION ALL
+       SELECT jobs + 1, bytes + coalesce((SELECT ${['args', 'result', 'error'].map(bytes).join(' + ')}
+                                          FROM nightshift.jobs WHERE id = ($1::bigint[])[jobs + 1] LIMIT 1), 0)
+       FROM page WHERE jobs < cardinality($1::bigint[]) AND bytes < ${PAGE_BYTES}
+     ) SELECT max(jobs) AS jobs FROM page`,
+    [numbers(ids)],
   );
-  return rows;
+  return onlyRow(fitting).jobs;
 }
 
 /** Whether a job with this twin key is yet to run, or a schedule with it exists. */
 export async function hasJob(sql: Sql, twinKey: string): Promise<boolean> {
   const { rows } = await sql.query(
-    `SELECT WHERE EXISTS (SELECT FROM nightshift.jobs WHERE twin_key = $1 AND finished_at IS NULL AND state <> 'running')
-               OR EXISTS (SELECT FROM nightshift.jobs WHERE twin_key = $1 AND recurs)`,
+    `SELECT WHERE EXISTS (SELECT FROM nightshift.live_jobs WHERE twin_key = $1 AND state <> 'running')
+               OR EXISTS (SELECT FROM nightshift.schedules WHERE twin_key = $1)`,
     [twinKey],
   );
   return rows.length > 0;
@@ -71,7 +76,7 @@ export async function readAttempts(sql: Sql, id: string): Promise<Attempt[]> {
     `SELECT attempt, worker, started_at AS "startedAt", finished_at AS "finishedAt", outcome, error, coalesce(log, '[]') AS log FROM (
        SELECT token, attempt, worker, started_at, finished_at, outcome, error, log FROM nightshift.attempts WHERE job_id = $1
        UNION ALL
-       SELECT token, attempt, worker, started_at, finished_at, state, NULL, log FROM nightshift.jobs
+       SELECT token, attempt, worker, started_at, finished_at, state, late_error, log FROM nightshift.jobs
        WHERE id = $1 AND state IN ('running', 'completed')
      ) runs ORDER BY token`,
     [id],
@@ -79,34 +84,10 @@ export async function readAttempts(sql: Sql, id: string): Promise<Attempt[]> {
   return rows;
 }
 
-/** "0" in an empty ledger. */
-export async function newestJobId(sql: Sql): Promise<string> {
-  return onlyRow(
-    await sql.query<{ id: string }>('SELECT coalesce(max(id), 0)::text AS id FROM nightshift.jobs'),
-  ).id;
-}
-
+/** It is read as text, because this can run in a caller's transaction, with the caller's parsers. */
 export async function databaseTime(sql: Sql): Promise<Date> {
   const { rows } = await sql.query<{ ms: string }>(
     `SELECT floor(extract(epoch FROM clock_timestamp()) * 1000)::text AS ms`,
   );
   return new Date(Number(rows[0]?.ms));
-}
-
-export interface QueueCount {
-  queue: string | null;
-  state: JobState;
-  jobs: number;
-  /** Among those that have not started. */
-  oldestDueAt: Date | null;
-}
-
-export async function countByQueue(sql: Sql): Promise<QueueCount[]> {
-  const { rows } = await sql.query<QueueCount>(
-    `SELECT d.spec->>'queue' AS queue, state, sum(jobs)::int AS jobs, min(oldest) AS "oldestDueAt"
-     FROM (SELECT type, state, count(*) AS jobs, min(run_at) FILTER (WHERE state IN ('waiting', 'queued') AND run_at <= now()) AS oldest
-           FROM nightshift.jobs GROUP BY type, state) types
-     LEFT JOIN nightshift.definitions d ON d.type = types.type AND d.in_force GROUP BY 1, 2 ORDER BY 1`,
-  );
-  return rows;
 }

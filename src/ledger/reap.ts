@@ -1,19 +1,24 @@
-// Declares processes dead, and returns the jobs that they were running.
+// Ends the runs that their own worker cannot: it has died, is frozen, or is blocked by a handler.
+import { FROZEN_AFTER_MS, RESTART_GRACE_MS } from '../core/timings.js';
 import { LOCK } from '../db/locks.js';
 import type { Sql } from '../db/sql.js';
-import { death, endRuns } from './end-runs.js';
-import type { RunId } from './run.js';
+import type { Spec } from '../definitions/spec.js';
+import { endRuns } from './end.js';
+import { death, timeout, type CountedRun } from './ending.js';
+import { IN_FLIGHT } from './selection.js';
 
-/** Nobody is declared dead this soon after the database has started: all are still reconnecting. */
-export const RESTART_GRACE_MS = 3000;
-const STALE_HEARTBEAT = `interval '30s'`;
+/** A worker that is merely slow gets this long to time a run out by itself. */
+const OVERRUN_MARGIN_MS = 5000;
+
+const RUNNING = `${IN_FLIGHT} AND state = 'running'`;
+const RUN = 'j.id::text, token, attempt, attempts_before AS "attemptsBefore", deaths';
 
 /** Ends every session of a process whose heartbeat is stale, which frees its locks. Gives their names. */
 export async function disconnectFrozen(sql: Sql): Promise<string[]> {
   const { rows } = await sql.query<{ name: string }>(
     `WITH frozen AS MATERIALIZED (
        SELECT p.name, a.pid FROM nightshift.processes p JOIN pg_stat_activity a ON a.application_name = p.session_name
-       WHERE p.heartbeat_at < now() - ${STALE_HEARTBEAT} AND a.datname = current_database()
+       WHERE p.heartbeat_at < now() - interval '${FROZEN_AFTER_MS} ms' AND a.datname = current_database()
          AND p.session_name <> current_setting('application_name') AND pg_has_role(a.usesysid, 'USAGE')
      ) SELECT DISTINCT name FROM frozen WHERE pg_terminate_backend(pid)`,
   );
@@ -35,13 +40,29 @@ export async function reapDead(tx: Sql): Promise<{ dead: string[]; runs: number 
   await tx.query(
     'DELETE FROM nightshift.holds WHERE process_id NOT IN (SELECT id FROM nightshift.processes)',
   );
-  const { rows: orphans } = await tx.query<RunId & { deaths: number; worker: string }>(
-    `SELECT id::text, token, deaths, worker FROM nightshift.jobs
-     WHERE state = 'running' AND process_id NOT IN (SELECT id FROM nightshift.processes) FOR NO KEY UPDATE SKIP LOCKED`,
+  const { rows: orphans } = await tx.query<CountedRun & { worker: string }>(
+    `SELECT ${RUN}, worker FROM nightshift.live_jobs j
+     WHERE ${RUNNING} AND process_id NOT IN (SELECT id FROM nightshift.processes) FOR UPDATE SKIP LOCKED`,
   );
   await endRuns(
     tx,
     orphans.map((run) => death(run, `worker ${run.worker} died or lost its connection`)),
   );
   return { dead: dead.rows.map((row) => row.name), runs: orphans.length };
+}
+
+/** `tx` is a transaction. Each run is judged by the version that its worker has. Gives their ids. */
+export async function endOverrun(tx: Sql): Promise<string[]> {
+  const { rows } = await tx.query<CountedRun & { spec: Spec }>(
+    `SELECT ${RUN}, spec FROM nightshift.live_jobs j JOIN nightshift.processes p ON p.id = j.process_id
+     JOIN nightshift.definitions d ON d.type = j.type AND d.version = p.handlers->>j.type
+     WHERE ${RUNNING} AND j.started_at + ((spec->'timeoutMs')::float8 + ${OVERRUN_MARGIN_MS}) * interval '1 ms' < now()
+     FOR UPDATE OF j SKIP LOCKED`,
+  );
+  const endings = rows.map((run) => ({
+    ...timeout(run, run.spec, Math.random()),
+    handlerActive: true,
+  }));
+  await endRuns(tx, endings);
+  return rows.map((run) => run.id);
 }

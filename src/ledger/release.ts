@@ -1,5 +1,6 @@
 // Moves jobs from waiting to queued, and back again.
 import { numbers, onlyRow, type Sql } from '../db/sql.js';
+import { DUE, IN_FLIGHT } from './selection.js';
 import { WAKE_CHANNEL } from './signals.js';
 
 export interface Release {
@@ -9,10 +10,10 @@ export interface Release {
   window?: { setting: string; closes: Date | null };
 }
 
-// The guards say nothing of `due`, which would let the planner walk all due jobs to find these few.
+// The guards are not in the words of an index, or the planner could walk all due jobs to find these few.
 const RELEASE = `
   WITH released AS (
-    UPDATE nightshift.jobs SET state = 'queued', queued_at = now(), channel = $2, window_setting = $3, start_by = $4
+    UPDATE nightshift.live_jobs SET state = 'queued', due = true, queued_at = now(), channel = $2, window_setting = $3, start_by = $4
     WHERE id = ANY ($1::bigint[]) AND state = 'waiting' AND run_at <= clock_timestamp() RETURNING id
   )
   SELECT string_agg(id::text, ',') AS ids FROM released`;
@@ -26,7 +27,9 @@ export async function releaseJobs(sql: Sql, releases: Release[]): Promise<Set<st
     const { ids } = onlyRow(
       await sql.query<{ ids: string | null }>(RELEASE, [
         numbers(left.filter(alike).map((job) => job.id)),
-        ...[channel, window?.setting ?? null, window?.closes ?? null],
+        channel,
+        window?.setting ?? null,
+        window?.closes ?? null,
       ]),
     );
     for (const id of ids?.split(',') ?? []) moved.add(id);
@@ -39,9 +42,11 @@ export async function releaseJobs(sql: Sql, releases: Release[]): Promise<Set<st
 export async function handBack(sql: Sql, ids: string[]): Promise<number> {
   if (ids.length === 0) return 0;
   const { rowCount } = await sql.query(
-    `UPDATE nightshift.jobs SET state = 'waiting', due = true WHERE id = ANY (ARRAY(
-       SELECT id FROM nightshift.jobs WHERE id = ANY ($1::bigint[]) AND state = 'queued' FOR NO KEY UPDATE SKIP LOCKED))
-     RETURNING pg_notify('${WAKE_CHANNEL}', channel)::text`,
+    `WITH queued AS MATERIALIZED (
+       SELECT id, channel FROM nightshift.live_jobs WHERE id = ANY ($1::bigint[]) AND state = 'queued' FOR NO KEY UPDATE SKIP LOCKED
+     ), returned AS (
+       UPDATE nightshift.live_jobs SET state = 'waiting', channel = NULL WHERE id = ANY (ARRAY(SELECT id FROM queued))
+     ) SELECT pg_notify('${WAKE_CHANNEL}', channel)::text FROM queued`,
     [ids],
   );
   return rowCount ?? 0;
@@ -59,11 +64,11 @@ export interface QueuedJobRow {
 export async function readQueued(sql: Sql, ms: number): Promise<QueuedJobRow[]> {
   const { rows } = await sql.query<QueuedJobRow>(
     `SELECT id::text, type, channel, EXISTS (
-       SELECT FROM (SELECT priority FROM nightshift.jobs WHERE type = j.type AND state = 'waiting' AND due ORDER BY priority DESC LIMIT 1) top,
-         LATERAL (SELECT FROM nightshift.jobs WHERE type = j.type AND state = 'waiting' AND due AND priority = top.priority AND lane = j.lane LIMIT 1) beside
+       SELECT FROM (SELECT priority FROM nightshift.live_jobs WHERE type = j.type AND ${DUE} ORDER BY priority DESC LIMIT 1) top,
+         LATERAL (SELECT FROM nightshift.live_jobs WHERE type = j.type AND ${DUE} AND priority = top.priority AND lane = j.lane LIMIT 1) beside
        WHERE top.priority > j.priority) AS outranked
-     FROM nightshift.jobs j
-     WHERE state = 'queued' AND queued_at <= now() - $1 * interval '1 ms' ORDER BY priority DESC, queued_at, j.id`,
+     FROM nightshift.live_jobs j
+     WHERE ${IN_FLIGHT} AND state = 'queued' AND queued_at <= now() - $1 * interval '1 ms' ORDER BY priority DESC, queued_at, j.id`,
     [ms],
   );
   return rows;

@@ -1,88 +1,109 @@
-// Keeps schedules going. A schedule is a chain of jobs: its current run carries it, and when that
-// has ended, the next run is added and takes it over in the same statement.
-import { LOCK } from '../db/locks.js';
-import type { Sql } from '../db/sql.js';
-import type { Args } from '../definitions/arguments.js';
-import type { PreviousRun } from '../definitions/job.js';
+// Keeps schedules going. A schedule is a row that points to its current run, which is an ordinary
+// job. When that job ends, the row asks for the next run, and `continueSchedules` adds it.
+import type { Log } from '../core/log.js';
+import { numbers, type Sql } from '../db/sql.js';
 import { runAfter, type Rule } from '../definitions/rule.js';
-import type { JobError } from './job.js';
+import { describeError } from './errors.js';
+import type { JobType } from './new-job.js';
+import { asPreviousRun, planNextRuns, type ScheduleState } from './next-run.js';
 import { databaseTime } from './read.js';
 import { WAKES_SCHEDULER } from './signals.js';
 
-export interface EndedRun extends PreviousRun {
-  id: string;
-  args: Args;
-}
+const BATCH = 500;
 
-export interface NextRun {
-  afterId: string;
-  /** Null ends the schedule. */
-  runAt: Date | null;
-  plannedFrom: Date;
-}
+// Twins are locked too: a schedule gives way only to one that is sure to be there at the commit.
+const LOCK_UNPLANNED = `
+  SELECT id::text FROM nightshift.schedules WHERE twin_key = ANY (ARRAY(
+    SELECT twin_key FROM nightshift.schedules WHERE type = $1 AND plan_at <= clock_timestamp() ORDER BY plan_at LIMIT ${BATCH}))
+  FOR UPDATE SKIP LOCKED`;
 
-/** Runs of a type that have ended and still carry their schedule. */
-export async function readEndedRuns(
-  sql: Sql,
-  type: string,
-  except: string[] = [],
-): Promise<EndedRun[]> {
-  // Rounded up, since a Date has no microseconds and an interval is the least time between starts.
-  const { rows } = await sql.query<EndedRun>(
-    `SELECT id::text, args, state, result, finished_at AS "finishedAt",
-            coalesce(started_at + interval '999 microseconds', greatest(run_at, finished_at)) AS "startedAt"
-     FROM nightshift.jobs WHERE type = $1 AND recurs AND finished_at IS NOT NULL AND id <> ALL ($2::bigint[]) LIMIT 500`,
-    [type, except],
-  );
-  return rows;
-}
+// The start is rounded up, since a Date has no microseconds and an interval is the least time between starts.
+// Only a rule of the job's own looks at the arguments and the result, which can be large.
+const READ = `
+  SELECT s.id::text, s.twin_key AS "twinKey", s.job_id::text AS "jobId", CASE WHEN $2 THEN s.args END AS args, run.*
+  FROM nightshift.schedules s LEFT JOIN LATERAL (
+    SELECT state, run_at AS "runAt", started_at + interval '999 microseconds' AS "startedAt", finished_at AS "finishedAt",
+           CASE WHEN $2 THEN result END AS result
+    FROM nightshift.ended_jobs WHERE id = s.job_id LIMIT 1) run ON true
+  WHERE s.id = ANY ($1::bigint[])`;
 
-// Two transactions can each start the same schedule. Such chains join when one of them ends a run.
-const CONTINUE = `
-  WITH next AS (SELECT * FROM jsonb_to_recordset($2) AS ("afterId" bigint, "runAt" timestamptz, "plannedFrom" timestamptz)),
-  ended AS (
-    UPDATE nightshift.jobs j SET recurs = false, handed_on = true FROM next
-    WHERE j.id = next."afterId" AND j.recurs AND j.finished_at IS NOT NULL
-      AND (SELECT pg_try_advisory_xact_lock_shared(${LOCK.jobType}, hashtext($1))) AND ${WAKES_SCHEDULER}
-    RETURNING j.id, j.type, j.args, j.twin_key, j.lane, j.priority, next."runAt", next."plannedFrom"
+const APPLY = `
+  WITH plan AS MATERIALIZED (
+    SELECT p.*, s.*, CASE kind WHEN 'next' THEN nextval('nightshift.jobs_id_seq') END AS next_id
+    FROM jsonb_to_recordset($1) AS p ("scheduleId" bigint, kind text, "runAt" timestamptz, "plannedFrom" timestamptz, "heirId" bigint, error jsonb),
+    LATERAL (SELECT * FROM nightshift.schedules WHERE id = p."scheduleId" LIMIT 1) s
   ), added AS (
-    INSERT INTO nightshift.jobs (type, args, twin_key, lane, priority, run_at, due, planned_from, recurs)
-    SELECT DISTINCT ON (twin_key) type, args, twin_key, lane, priority, "runAt", "runAt" <= now(), "plannedFrom", true
-    FROM ended WHERE "runAt" IS NOT NULL AND NOT EXISTS (
-      SELECT FROM nightshift.jobs other WHERE other.recurs AND other.twin_key = ended.twin_key AND other.id NOT IN (SELECT id FROM ended))
+    INSERT INTO nightshift.live_jobs (id, type, args, twin_key, lane, priority, run_at, due, schedule_id)
+    SELECT next_id, type, args, twin_key, run.lane, run.priority, "runAt", "runAt" <= now(), id
+    FROM plan, LATERAL (SELECT lane, priority FROM nightshift.ended_jobs WHERE id = plan.job_id LIMIT 1) run WHERE kind = 'next'
+  ), planned AS (
+    UPDATE nightshift.schedules s SET job_id = coalesce(next_id, s.job_id), planned_from = "plannedFrom", planned_for = "runAt",
+      plan_at = CASE kind WHEN 'broken' THEN now() + interval '1 minute' END
+    FROM plan WHERE s.id = plan.id AND s.id = ANY (ARRAY(SELECT id FROM plan WHERE kind <> 'end'))
+  ), ended AS (
+    DELETE FROM nightshift.schedules WHERE id = ANY (ARRAY(SELECT id FROM plan WHERE kind = 'end'))
+  ), explained AS (
+    UPDATE nightshift.ended_jobs j SET error = plan.error FROM plan
+    WHERE j.id = plan.job_id AND j.id = ANY (ARRAY(SELECT job_id FROM plan WHERE kind = 'broken')) AND j.error IS NULL
   )
-  SELECT FROM ended`;
+  SELECT WHERE ${WAKES_SCHEDULER}`;
 
-/** Gives the number of schedules that were handed on or ended. */
-export async function continueSchedules(sql: Sql, type: string, next: NextRun[]): Promise<number> {
-  if (next.length === 0) return 0;
-  return (await sql.query(CONTINUE, [type, JSON.stringify(next)])).rows.length;
+const BEQUEATH_LAST_RUN = `
+  UPDATE nightshift.schedules heir SET last_run = former.last_run FROM nightshift.schedules former
+  WHERE former.id = $1 AND heir.id = $2
+    AND (former.last_run->>'startedAt')::timestamptz > coalesce((heir.last_run->>'startedAt')::timestamptz, '-infinity')`;
+
+type Row = Omit<ScheduleState, 'previous'> &
+  (Parameters<typeof asPreviousRun>[0] | { state: null });
+
+/** Adds the next run of a type's schedules that need one. For a rule of the job's own, pass its definition. */
+export async function continueSchedules(tx: Sql, jobType: JobType, log: Log): Promise<void> {
+  const { type, spec } = jobType;
+  const locked = await tx.query<{ id: string }>(LOCK_UNPLANNED, [type]);
+  if (locked.rows.length === 0) return;
+  const ids = numbers(locked.rows.map((row) => row.id));
+  const { rows } = await tx.query<Row>(READ, [ids, spec?.kind === 'custom']);
+  const schedules = rows.map((row) => ({ ...row, previous: row.state && asPreviousRun(row) }));
+  const plans = [];
+  for (const plan of planNextRuns(jobType, schedules, await databaseTime(tx))) {
+    if (plan.kind === 'end' && plan.heirId)
+      await tx.query(BEQUEATH_LAST_RUN, [plan.scheduleId, plan.heirId]);
+    if (plan.kind !== 'broken') plans.push(plan);
+    else {
+      const { scheduleId, kind, message, thrown } = plan;
+      log.error({ type, err: thrown }, message);
+      plans.push({ scheduleId, kind, error: describeError(new Error(message, { cause: thrown })) });
+    }
+  }
+  await tx.query(APPLY, [JSON.stringify(plans)]);
 }
 
-/** Moves the pending runs of a type's schedules to where a changed rule puts them. */
-export async function replanSchedules(sql: Sql, type: string, rule: Rule): Promise<void> {
-  const { rows } = await sql.query<{ id: string; plannedFrom: Date }>(
-    `SELECT id::text, planned_from AS "plannedFrom" FROM nightshift.jobs
-     WHERE recurs AND type = $1 AND state = 'waiting' AND token = 0 AND run_at > now() AND planned_from IS NOT NULL
-     FOR UPDATE SKIP LOCKED`,
+/** Moves the pending runs of a type's schedules to where a changed rule puts them, unless they were moved by hand. */
+export async function replanSchedules(tx: Sql, type: string, rule: Rule): Promise<void> {
+  const { rows } = await tx.query<{ id: string; plannedFrom: Date }>(
+    `SELECT s.id::text, planned_from AS "plannedFrom" FROM nightshift.schedules s JOIN nightshift.live_jobs j ON j.id = s.job_id
+     WHERE s.type = $1 AND token = 0 AND run_at > now() AND run_at = planned_for FOR UPDATE SKIP LOCKED`,
     [type],
   );
   // A new cron expression's ticks in the past were never missed.
-  const now = await databaseTime(sql);
-  await sql.query(
-    `UPDATE nightshift.jobs j SET run_at = moved.run_at, due = moved.run_at <= now()
-     FROM unnest($1::bigint[], $2::timestamptz[]) AS moved (id, run_at) WHERE j.id = moved.id`,
-    [
-      rows.map((run) => run.id),
-      rows.map((run) => runAfter(rule, 'cron' in rule ? now : run.plannedFrom)),
-    ],
+  const now = await databaseTime(tx);
+  const times = rows.map((it) => runAfter(rule, 'cron' in rule ? now : it.plannedFrom));
+  await tx.query(
+    `WITH moved AS (
+       UPDATE nightshift.schedules s SET planned_for = new.time FROM unnest($1::bigint[], $2::timestamptz[]) AS new (id, time)
+       WHERE s.id = new.id RETURNING job_id, time)
+     UPDATE nightshift.live_jobs SET run_at = time, due = time <= now() FROM moved WHERE id = job_id`,
+    [numbers(rows.map((it) => it.id)), times],
   );
 }
 
-/** Shows on a schedule's last run why no next one could be planned, unless it has an error of its own. */
-export async function recordRuleError(sql: Sql, id: string, error: JobError): Promise<void> {
-  await sql.query(
-    'UPDATE nightshift.jobs SET error = $2 WHERE id = $1 AND recurs AND error IS NULL',
-    [id, error],
+/** Starts a schedule for each of these locked jobs that was added by name, before its type was known to recur. */
+export async function adoptAsSchedules(tx: Sql, ids: string[]): Promise<void> {
+  await tx.query(
+    `WITH adopted AS (
+       UPDATE nightshift.live_jobs SET untyped = false, schedule_id = id
+       WHERE id = ANY ($1::bigint[]) AND untyped AND schedule_id IS NULL RETURNING id, type, args, twin_key)
+     INSERT INTO nightshift.schedules (id, type, args, twin_key, job_id) SELECT *, id FROM adopted`,
+    [numbers(ids)],
   );
 }

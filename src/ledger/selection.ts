@@ -1,4 +1,5 @@
 // The ways to name a set of jobs, and the SQL that matches them.
+import type { JobTable } from './changes.js';
 import { hasEnded, isJobId, type JobState } from './job.js';
 
 /** Jobs that match every field that is given. */
@@ -17,46 +18,51 @@ export interface Selection {
   upTo?: string;
 }
 
-const given = (field: string, condition: (value: string) => string) =>
-  `($1::jsonb->>'${field}' IS NULL OR ${condition(`($1::jsonb->>'${field}')`)})`;
+/** The conditions of the live table's partial indexes. Together they cover every live job. */
+export const DUE = 'channel IS NULL AND due';
+export const NOT_DUE = 'NOT due';
+export const IN_FLIGHT = 'channel IS NOT NULL';
 
-/** Matches a selection, given `selectionValues` first. The planner drops the fields that are not given. */
-export const SELECTED = [
-  given('id', (id) => `id = ${id}::bigint`),
-  given('type', (type) => `type = ${type}`),
-  given('state', (state) => `state = ${state}`),
-  given('twinKey', (key) => `twin_key = ${key}::uuid`),
-  given(
-    'queue',
-    (queue) =>
-      `type = ANY (ARRAY(SELECT type FROM nightshift.definitions WHERE in_force AND spec->>'queue' = ${queue}))`,
-  ),
-  given('value', (value) => `args #>> $2::text[] = ${value}`),
-  given('failure', (failure) => `failure = ${failure}`),
-  given('upTo', (id) => `id <= ${id}::bigint`),
-  // These follow from the state, and let the planner use the partial indexes.
-  given('ended', () => 'finished_at IS NOT NULL'),
-  given(
-    'live',
-    () =>
-      `((state = 'waiting' AND due) OR (state = 'waiting' AND NOT due) OR state IN ('queued', 'running'))`,
-  ),
-  given('waiting', () => '(due OR NOT due)'),
-].join(' AND ');
-
-/** The first two parameters of a statement that uses `SELECTED`. */
-export function selectionValues({ id, argument, ...fields }: Selection): [string, string[]] {
-  const { state } = fields;
-  return [
-    JSON.stringify({
-      ...fields,
-      // No job has the id 0, so text that is not an id selects nothing.
-      id: id === undefined || isJobId(id) ? id : '0',
-      value: argument?.value,
-      ended: fields.ended === true || (state && hasEnded(state)) || undefined,
-      live: fields.ended === false || undefined,
-      waiting: state === 'waiting' || undefined,
-    }),
-    argument?.path ?? [],
+/** A condition for any job table. It appends its parameters to `values`. */
+export function matching(selection: Selection, values: unknown[]): string {
+  const { id, type, state, twinKey, queue, argument, failure, upTo } = selection;
+  const param = (value: unknown) => `$${values.push(value)}`;
+  const conditions = [
+    id !== undefined && (isJobId(id) ? `id = ${param(id)}` : 'false'),
+    type !== undefined && `type = ${param(type)}`,
+    state !== undefined && `state = ${param(state)}`,
+    twinKey !== undefined && `twin_key = ${param(twinKey)}`,
+    queue !== undefined &&
+      `type = ANY (ARRAY(SELECT type FROM nightshift.definitions WHERE in_force AND spec->>'queue' = ${param(queue)}))`,
+    argument && `args #>> ${param(argument.path)}::text[] = ${param(argument.value)}`,
+    failure !== undefined && `failure = ${param(failure)}`,
+    upTo !== undefined && `id <= ${param(upTo)}`,
   ];
+  return conditions.filter(Boolean).join(' AND ') || 'true';
+}
+
+/** The same, in words that let the planner use the indexes of `table`. */
+export function matchingIn(
+  table: JobTable | 'jobs',
+  selection: Selection,
+  values: unknown[],
+): string {
+  const { state, ended } = selection;
+  if (table === 'jobs') return matching(selection, values);
+  const isHistory = table === 'ended_jobs';
+  if (ended === !isHistory || (state && hasEnded(state) !== isHistory)) return 'false';
+  const indexes = isHistory ? ['true'] : indexesFor(state);
+  return `${matching(selection, values)} AND (${indexes.join(' OR ')})`;
+}
+
+/** The conditions of the indexes that hold the live jobs in a state, or in any. */
+export function indexesFor(state: JobState | undefined): string[] {
+  if (state === undefined) return [DUE, NOT_DUE, IN_FLIGHT];
+  return state === 'waiting' ? [DUE, NOT_DUE] : [IN_FLIGHT];
+}
+
+/** The smallest table or view that has all the jobs of a selection. */
+export function tableOf({ state, ended = state && hasEnded(state) }: Selection): JobTable | 'jobs' {
+  if (ended === undefined) return 'jobs';
+  return ended ? 'ended_jobs' : 'live_jobs';
 }

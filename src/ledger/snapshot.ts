@@ -2,6 +2,7 @@
 import { onlyRow, type Sql } from '../db/sql.js';
 import type { Spec } from '../definitions/spec.js';
 import { CONNECTED_PROCESS_IDS, type Channel } from './processes.js';
+import { DUE, IN_FLIGHT, NOT_DUE } from './selection.js';
 import { maintenanceWindow } from './settings.js';
 
 export interface TypeState {
@@ -39,7 +40,7 @@ export interface Snapshot {
 }
 
 const list = (query: string) => `(SELECT coalesce(json_agg(item), '[]') FROM (${query}) item)`;
-const OF_TYPE = 'FROM nightshift.jobs WHERE type = d.type';
+const OF_TYPE = 'FROM nightshift.live_jobs WHERE type = d.type';
 
 const SNAPSHOT = `
   SELECT clock_timestamp() AS now,
@@ -48,16 +49,16 @@ const SNAPSHOT = `
     (SELECT max(trouble) FROM nightshift.processes) AS trouble,
     ${list(`
       SELECT d.type, d.spec,
-        (SELECT priority ${OF_TYPE} AND state = 'waiting' AND due ORDER BY priority DESC LIMIT 1) AS "duePriority",
-        (SELECT ceil(extract(epoch FROM run_at) * 1000) ${OF_TYPE} AND state = 'waiting' AND NOT due ORDER BY run_at LIMIT 1) AS "nextDueAt",
-        d.type IN (SELECT type FROM nightshift.jobs WHERE state = 'waiting' AND forced) AS "hasForced",
-        d.type IN (SELECT type FROM nightshift.jobs WHERE recurs AND finished_at IS NOT NULL) AS "needsNextRun"
+        (SELECT priority ${OF_TYPE} AND ${DUE} ORDER BY priority DESC LIMIT 1) AS "duePriority",
+        (SELECT ceil(extract(epoch FROM run_at) * 1000) ${OF_TYPE} AND ${NOT_DUE} ORDER BY run_at LIMIT 1) AS "nextDueAt",
+        d.type IN (SELECT type FROM nightshift.live_jobs WHERE channel IS NULL AND forced) AS "hasForced",
+        d.type IN (SELECT type FROM nightshift.schedules WHERE plan_at <= statement_timestamp()) AS "needsNextRun"
       FROM nightshift.definitions d WHERE d.in_force ORDER BY d.type`)} AS types,
     ${list(`SELECT id, slots, channels FROM nightshift.processes WHERE channels <> '[]' AND id IN (${CONNECTED_PROCESS_IDS})`)} AS workers,
     ${list(`
       SELECT type, lane, state, priority, channel, CASE WHEN state = 'running' THEN process_id END AS "processId",
              count(*) AS jobs, min(id)::text AS "firstId"
-      FROM nightshift.jobs WHERE state IN ('queued', 'running') GROUP BY 1, 2, 3, 4, 5, 6
+      FROM nightshift.live_jobs WHERE ${IN_FLIGHT} GROUP BY 1, 2, 3, 4, 5, 6
       UNION ALL SELECT type, lane, 'stopped', 0, NULL, NULL, 1, job_id::text FROM nightshift.holds`)} AS "inFlight"`;
 
 export async function readSnapshot(sql: Sql): Promise<Snapshot> {

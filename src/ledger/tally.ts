@@ -11,7 +11,7 @@ const STEP = `interval '10s'`;
 
 /** The runs that ended in a span of time. */
 const runs = (after: string, upTo: string) => `(
-  SELECT type, 'completed' AS outcome, run_at AS due_at, started_at, finished_at FROM nightshift.jobs
+  SELECT type, 'completed' AS outcome, run_at AS due_at, started_at, finished_at FROM nightshift.ended_jobs
   WHERE state = 'completed' AND finished_at > ${after} AND finished_at <= ${upTo}
   UNION ALL
   SELECT (SELECT type FROM nightshift.jobs WHERE id = job_id), outcome, due_at, started_at, finished_at FROM nightshift.attempts
@@ -39,7 +39,7 @@ const NEXT_SPAN = `
   SELECT up_to::text AS after, least(next + ${STEP}, settled)::text AS "upTo", coalesce(next + ${STEP} >= settled, true) AS last,
          coalesce(next <= settled, false) AS any
   FROM nightshift.tally, LATERAL (SELECT now() - ${SETTLE} AS settled, least(
-    (SELECT min(finished_at) FROM nightshift.jobs WHERE state = 'completed' AND finished_at > up_to),
+    (SELECT min(finished_at) FROM nightshift.ended_jobs WHERE state = 'completed' AND finished_at > up_to),
     (SELECT min(finished_at) FROM nightshift.attempts WHERE finished_at > up_to)) AS next) span`;
 
 // Moving the mark is the guard: of two who count the same span, one counts nothing.

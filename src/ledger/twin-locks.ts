@@ -1,6 +1,5 @@
 // The locks that make concurrent adds of one job give one job. They last until the commit.
 import { LOCK } from '../db/locks.js';
-import type { Sql } from '../db/sql.js';
 import type { NewJob } from './new-job.js';
 
 // PostgreSQL's lock table has room for about this many locks for each connection.
@@ -18,10 +17,4 @@ export function twinLocks(jobs: NewJob[]): { taken: string; values: unknown[] } 
      FROM (SELECT DISTINCT hashtext(twin) AS key FROM unnest($2::text[]) twin ORDER BY 1) twins) >= 0`;
   const types = [...new Set(merging.map((job) => job.type))];
   return { taken, values: [types, few ? merging.map((job) => job.twinKey) : []] };
-}
-
-export async function lockTwins(tx: Sql, jobs: NewJob[]): Promise<void> {
-  if (!jobs.some((job) => job.merge)) return;
-  const { taken, values } = twinLocks(jobs);
-  await tx.query(`SELECT ${taken}`, values);
 }

@@ -1,6 +1,7 @@
 // Carries job ids from the scheduler to the workers. Any message may be lost, repeated or stale.
 import { settlesWithin } from '../core/clock.js';
 import { errorMessage, NightshiftError } from '../core/errors.js';
+import { DELIVERY_TIMEOUT_MS } from '../core/timings.js';
 import { readAgreement } from '../db/agreements.js';
 import type { Database } from '../db/database.js';
 import type { Backend, Sender } from './backend.js';
@@ -16,8 +17,6 @@ export interface Message {
   ahead: boolean;
 }
 
-// Well under the silence after which a leader loses its session.
-const TIMEOUT_MS = 4000;
 // BullMQ's priorities run from 1, the first, to 2^21.
 const MIDDLE_PRIORITY = 2 ** 20;
 
@@ -32,7 +31,7 @@ export class Delivery {
   }
 
   prepare(): Promise<void> {
-    return this.#call(() => this.backend.prepare(), 4 * TIMEOUT_MS);
+    return this.#call(() => this.backend.prepare(), 4 * DELIVERY_TIMEOUT_MS);
   }
 
   async mark(): Promise<void> {
@@ -86,7 +85,10 @@ export class Delivery {
     return sender;
   }
 
-  async #call<Result>(start: () => Promise<Result>, timeout = TIMEOUT_MS): Promise<Result> {
+  async #call<Result>(
+    start: () => Promise<Result>,
+    timeout = DELIVERY_TIMEOUT_MS,
+  ): Promise<Result> {
     try {
       const work = this.backend.reachable().then(start);
       if (await settlesWithin(timeout, work)) return await work;

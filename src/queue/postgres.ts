@@ -1,14 +1,16 @@
 // BullMQ on its PostgreSQL backend, in the schema that the ledger is in.
 import type { BackendFactory, PostgresConnectionOptions, PostgresQueueBackend } from 'bullmq';
 import type { Pool } from 'pg';
-import { createPool } from '../db/open.js';
+import { defaultParsers } from '../db/driver.js';
+import { createPool } from '../db/pool.js';
+import { applying, DEDICATED } from '../db/session-settings.js';
 import type { Connection } from '../db/sql.js';
 import { ignore, SENDER, TAKER, type Backend, type Sender } from './backend.js';
 import { bullmq } from './libraries.js';
 
 const SCHEMA = 'nightshift';
 // A message may be lost, so none waits for the disk.
-const SETUP = `SET search_path = ${SCHEMA}; SET synchronous_commit = off`;
+const SETUP = `${applying(DEDICATED, 'session')}; SET search_path = ${SCHEMA}; SET synchronous_commit = off`;
 /** BullMQ makes two temporary tables for each bulk, which costs as much as adding this many one by one. */
 const MIN_BULK = 12;
 
@@ -57,7 +59,9 @@ export function postgresBackend(database: Connection): Backend {
   const pool = (max: number): Pool =>
     createPool(database, {
       max,
-      keepAlive: true,
+      // A connection that was given up might not be had again, if the server fills up meanwhile.
+      min: max,
+      types: defaultParsers(),
       // eslint-disable-next-line @typescript-eslint/no-misused-promises -- the pool does wait for it
       onConnect: (client) => client.query(SETUP),
     });

@@ -1,13 +1,13 @@
 // Shares the room in the channels among the due jobs: by priority, then evenly among types.
 import type { DueJob } from '../ledger/due.js';
 import { decide, type Conditions } from './policy.js';
-import type { Room } from './rooms.js';
+import type { Capacity } from './capacity.js';
 import type { Usage } from './usage.js';
 
 /** The first due jobs of one type, in the order in which they should start. */
 export interface Line {
   usage: Usage;
-  rooms: Room[];
+  capacities: Capacity[];
   jobs: DueJob[];
   /** The type has so few lanes with due jobs that all of them are here. */
   allLanes: boolean;
@@ -16,11 +16,11 @@ export interface Line {
 export interface Allocation {
   job: DueJob;
   usage: Usage;
-  room: Room;
+  capacity: Capacity;
   ahead: boolean;
 }
 
-/** Counts what it allocates in the lines' usage and rooms. `noteWait` hears of each known end of a wait. */
+/** Counts what it allocates in the lines' usage and capacities. `noteWait` hears of each known end of a wait. */
 export function allocate(
   lines: Line[],
   conditions: Conditions,
@@ -28,12 +28,12 @@ export function allocate(
 ): Allocation[] {
   const allocations: Allocation[] = [];
   const cursors = lines.map((line) => ({ line, next: 0 }));
-  // For each room, the highest priority that it had to turn away.
-  const turnedAway = new Map<Room, number>();
+  // For each channel, the highest priority that it had to turn away.
+  const turnedAway = new Map<Capacity, number>();
 
   for (let turn = nextTurn(cursors); turn; turn = nextTurn(cursors)) {
     const { job, line } = turn;
-    const { usage, rooms } = line;
+    const { usage, capacities } = line;
     const wait = decide(
       { type: usage.type, lane: job.lane, forced: job.forced },
       usage,
@@ -46,20 +46,20 @@ export function allocate(
     // A type or key with nothing under way gets the next free slot, however full the queue is.
     const newType = usage.inFlight === 0 || job.forced;
     const newcomer = newType || (line.allLanes && usage.inFlightIn(job.lane) === 0);
-    const admits = (room: Room) =>
-      room.space(job.priority) > 0 ||
+    const admits = (capacity: Capacity) =>
+      capacity.space(job.priority) > 0 ||
       (newcomer &&
-        job.priority >= (turnedAway.get(room) ?? -Infinity) &&
-        (usage.inFlight === 0 || room.queued() < room.ceiling));
-    const room = rooms.filter(admits).sort((a, b) => b.idleSlots - a.idleSlots)[0];
-    if (!room) {
-      for (const full of rooms)
+        job.priority >= (turnedAway.get(capacity) ?? -Infinity) &&
+        (usage.inFlight === 0 || capacity.queued() < capacity.ceiling));
+    const capacity = capacities.filter(admits).sort((a, b) => b.idleSlots - a.idleSlots)[0];
+    if (!capacity) {
+      for (const full of capacities)
         turnedAway.set(full, Math.max(job.priority, turnedAway.get(full) ?? -Infinity));
       continue;
     }
-    allocations.push({ job, usage, room, ahead: room.jump(newcomer) });
+    allocations.push({ job, usage, capacity, ahead: capacity.jump(newcomer) });
     usage.take(job.lane, job.id);
-    room.add(job.priority);
+    capacity.add(job.priority);
   }
   return allocations;
 }

@@ -1,61 +1,79 @@
 // Answers "why has this job not started?" with the same policy that the scheduler goes by.
 import type { Sql } from '../db/sql.js';
-import { laneOf } from '../definitions/lane.js';
-import { readRateStarts } from '../ledger/rates.js';
-import type { JobRow } from '../ledger/read.js';
-import { readSnapshot, type Snapshot } from '../ledger/snapshot.js';
+import { OUTAGE } from '../ledger/ending.js';
+import { readObstacles, type Obstacles } from '../ledger/obstacles.js';
+import { rateStartsIn } from '../ledger/rates.js';
+import type { Standing } from '../ledger/read.js';
+import { readSnapshot } from '../ledger/snapshot.js';
 import { conditionsOf, decide, type WaitingFor } from './policy.js';
 import { Usage } from './usage.js';
 
 /** The reason of each job that has not started, by id. */
-export async function explain(sql: Sql, jobs: JobRow[]): Promise<Map<string, WaitingFor>> {
+export async function explain(sql: Sql, jobs: Standing[]): Promise<Map<string, WaitingFor>> {
   const reasons = new Map<string, WaitingFor>();
   const unstarted = jobs.filter((job) => job.state === 'waiting' || job.state === 'queued');
   if (unstarted.length === 0) return reasons;
   const snapshot = await readSnapshot(sql);
   const conditions = conditionsOf(snapshot);
+  // A queued job has its place under the limits already, even if it got it a moment ago.
+  const placed = new Set(
+    snapshot.inFlight.flatMap((it) => (it.state === 'stopped' ? [] : it.firstId)),
+  );
 
   for (const type of new Set(unstarted.map((job) => job.type))) {
     const spec = snapshot.types.find((it) => it.type === type)?.spec;
-    const subjects = unstarted
-      .filter((job) => job.type === type)
-      .map((job) => ({
-        ...job,
-        lane: spec ? laneOf(spec, job.args, job.twinKey) : '',
-        failedAttempt: job.error && job.attempt > 0 ? job.attempt : undefined,
-      }));
-    const usage = spec && new Usage(type, spec, snapshot.inFlight);
-    if (usage)
-      await addRateStarts(
-        sql,
-        usage,
-        subjects.map((job) => job.lane),
+    const ofType = unstarted.filter((job) => job.type === type);
+    const [usage, unlimited] = spec
+      ? [new Usage(type, spec, snapshot.inFlight), new Usage(type, spec)]
+      : [];
+    await usage?.readRateStarts(
+      rateStartsIn(sql),
+      ofType.map((job) => job.lane),
+    );
+    for (const job of ofType) {
+      const reason = decide(
+        job,
+        job.state === 'queued' || placed.has(job.id) ? unlimited : usage,
+        conditions,
       );
-    for (const job of subjects) {
-      // A queued job has its place under the limits already, even if it got it a moment ago.
-      const placed =
-        job.state === 'queued' ||
-        snapshot.inFlight.some((it) => it.firstId === job.id && it.state !== 'stopped');
-      reasons.set(
-        job.id,
-        decide(job, spec && placed ? new Usage(type, spec) : usage, conditions) ??
-          backlog(snapshot),
-      );
+      if (reason) reasons.set(job.id, reason);
     }
   }
+
+  // No worker can join a database that is read-only, so that is the better reason for `no-worker` too.
+  const ready = unstarted.filter(
+    (job) => (reasons.get(job.id)?.reason ?? 'no-worker') === 'no-worker',
+  );
+  if (ready.length === 0) return reasons;
+  const obstacles = await readObstacles(
+    sql,
+    ready.map((job) => job.id),
+  );
+  for (const job of ready)
+    if (obstacles.readOnly || !reasons.has(job.id))
+      reasons.set(job.id, { reason: 'backlog', ...obstacleTo(job, obstacles, snapshot.trouble) });
   return reasons;
 }
 
-/** Reads the recent starts that count against these lanes' rate limits, where not read already. */
-export async function addRateStarts(sql: Sql, usage: Usage, lanes: string[]): Promise<void> {
-  const keys = usage.unreadRateKeys(lanes);
-  if (keys.length > 0) usage.addRateStarts(keys, await readRateStarts(sql, usage.type, keys));
-}
-
-function backlog({ trouble }: Snapshot): WaitingFor {
-  const message =
-    trouble === null
-      ? 'it is due, and waits for a free worker slot'
-      : `it is due, but the scheduler ${trouble}`;
-  return { reason: 'backlog', message };
+function obstacleTo(
+  { id, error }: Standing,
+  { readOnly, hasLeader, locked }: Obstacles,
+  trouble: string | null,
+): Pick<WaitingFor, 'cause' | 'message'> {
+  const but = (cause: WaitingFor['cause'], text: string) => ({
+    cause,
+    message: `it is due, but ${text}`,
+  });
+  if (readOnly) return but('read-only', 'the database is read-only, so no job can start');
+  if (trouble !== null) return but('delivery', `the scheduler ${trouble}`);
+  if (!hasLeader)
+    return but('no-scheduler', 'no process is leading the schedulers, so no job is released');
+  if (locked.has(id))
+    return but(
+      'transaction',
+      'an open transaction has locked it, as by adding a duplicate; it starts when that ends',
+    );
+  if (error?.name === OUTAGE)
+    return but('database', `its last run found the database unavailable: ${error.message}`);
+  return { message: 'it is due, and waits for a free worker slot' };
 }

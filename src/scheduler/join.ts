@@ -2,26 +2,21 @@
 import { pause } from '../core/clock.js';
 import { errorMessage, NightshiftError } from '../core/errors.js';
 import { readAgreement, replaceAgreement } from '../db/agreements.js';
-import type { Database } from '../db/database.js';
 import { LOCK } from '../db/locks.js';
 import type { Sql } from '../db/sql.js';
 import type { AnyJob } from '../definitions/job.js';
 import { listProcesses, type Offer, type ProcessRecord } from '../ledger/processes.js';
 import { publishDefinitions } from '../ledger/publish.js';
-import type { LeaderParts } from './leader.js';
+import type { Member } from './leader.js';
 
 /** The leader renews its mark at shorter intervals than this. */
 const MARK_PATIENCE_MS = 8000;
 
-export async function joinCluster(
-  parts: LeaderParts & { db: Database },
-  offer: Offer,
-  jobs: AnyJob[],
-): Promise<void> {
-  const { db, presence, delivery } = parts;
+export async function joinCluster(member: Member, offer: Offer, jobs: AnyJob[]): Promise<void> {
+  const { db, presence, delivery } = member;
   const { name } = delivery.backend;
   await presence.id();
-  await prepareDelivery(parts);
+  await prepareDelivery(member);
   const deadline = performance.now() + MARK_PATIENCE_MS;
   for (;;) {
     // One Redis can have several addresses, so a mark that the leader left there settles it.
@@ -47,11 +42,7 @@ export async function joinCluster(
 }
 
 // A Redis that the cluster has used before is having an outage; any other is probably a mistake.
-async function prepareDelivery({
-  db,
-  delivery,
-  log,
-}: LeaderParts & { db: Database }): Promise<void> {
+async function prepareDelivery({ db, delivery, log }: Member): Promise<void> {
   const { name } = delivery.backend;
   try {
     await delivery.prepare();

@@ -1,5 +1,5 @@
-// Gathers the due jobs of a type that has lanes, passing over those that are blocked and
-// going on each time from the lane that was served last, so that all take turns.
+// Gathers the due jobs of a type that has limits by key. It passes over the lanes that are blocked,
+// and goes on each time from the lane that was served last, so that all keys take turns.
 import type { Sql } from '../db/sql.js';
 import { afterConcurrencyKey, isCurrentLane } from '../definitions/lane.js';
 import {
@@ -9,7 +9,7 @@ import {
   readPriorityBelow,
   type DueJob,
 } from '../ledger/due.js';
-import { addRateStarts } from './explain.js';
+import { rateStartsIn } from '../ledger/rates.js';
 import { decide, type Conditions } from './policy.js';
 import type { Usage } from './usage.js';
 
@@ -133,7 +133,7 @@ async function openLanes(
     )
       sweep.moved = true;
 
-    await addRateStarts(sql, usage, page);
+    await usage.readRateStarts(rateStartsIn(sql), page);
     for (const lane of page) {
       round.after = lane;
       if (!isCurrentLane(spec, lane)) continue;

@@ -4,11 +4,12 @@ import { Alarm } from '../core/alarm.js';
 import { pause } from '../core/clock.js';
 import { NightshiftError } from '../core/errors.js';
 import type { Log } from '../core/log.js';
+import { UPKEEP_MS } from '../core/timings.js';
+import type { Database } from '../db/database.js';
 import type { Session } from '../db/session.js';
-import { endOverrun } from '../ledger/overrun.js';
 import { recordTrouble } from '../ledger/processes.js';
 import { pruneRateStarts } from '../ledger/rates.js';
-import { disconnectFrozen, reapDead } from '../ledger/reap.js';
+import { disconnectFrozen, endOverrun, reapDead } from '../ledger/reap.js';
 import { handBack } from '../ledger/release.js';
 import { WAKE_CHANNEL } from '../ledger/signals.js';
 import { tallyRuns } from '../ledger/tally.js';
@@ -16,16 +17,17 @@ import type { Delivery } from '../queue/delivery.js';
 import { Releaser } from './pass.js';
 import type { Presence } from './presence.js';
 import { reconcile } from './reconcile.js';
-import { Rooms } from './rooms.js';
+import { Capacities } from './capacity.js';
 import { Rollbacks } from './versions.js';
 
-export interface LeaderParts {
+/** What a process that has joined the cluster works with. */
+export interface Member {
+  db: Database;
   delivery: Delivery;
   presence: Presence;
   log: Log;
 }
 
-const UPKEEP_MS = 1000;
 /** The pass that covers a lost notification, and the chores that are in no hurry. */
 const SLOW_MS = 5000;
 /** A search through many blocked lanes is repeated less often, so that idling stays cheap. */
@@ -36,7 +38,7 @@ const MAX_REST_MS = 40;
 
 export class Leader {
   readonly #alarm = new Alarm();
-  readonly #rooms = new Rooms();
+  readonly #capacities = new Capacities();
   readonly #rollbacks = new Rollbacks();
   readonly #releaser: Releaser;
   readonly #next = { pass: 0, upkeep: 0, chores: 0, tally: 0 };
@@ -47,15 +49,15 @@ export class Leader {
 
   constructor(
     private readonly session: Session,
-    private readonly parts: LeaderParts,
+    private readonly member: Member,
   ) {
-    this.#releaser = new Releaser(session, this.#rooms);
+    this.#releaser = new Releaser(session, this.#capacities, member.log);
   }
 
   /** Returns when `stop` aborts, and throws when the session fails. */
   async lead(stop: AbortSignal): Promise<void> {
     await this.session.listen(WAKE_CHANNEL, (channel) => {
-      this.#rooms.get(channel)?.forgetPace();
+      this.#capacities.get(channel)?.forgetPace();
       this.#next.pass = 0;
       this.#woken = true;
       this.#alarm.ring();
@@ -86,7 +88,7 @@ export class Leader {
       unfinished || this.#woken ? 0 : started + Math.min(nextPassInMs + 1, safetyNet);
     if (!unfinished) this.#searchMs = 0;
     if (messages.length === 0) return;
-    if (await this.#delivering(() => this.parts.delivery.send(messages))) {
+    if (await this.#delivering(() => this.member.delivery.send(messages))) {
       await this.#report(null);
       // Under a flood, fewer and larger passes leave the processor to the jobs.
       if (messages.some((message) => message.ids.length > 1)) await pause(MAX_REST_MS);
@@ -100,7 +102,7 @@ export class Leader {
   }
 
   async #upkeep(): Promise<void> {
-    const { delivery, presence, log } = this.parts;
+    const { delivery, presence, log } = this.member;
     if (presence.settled) {
       const { dead, runs } = await this.session.transaction('', () => reapDead(this.session));
       if (runs > 0)
@@ -108,14 +110,14 @@ export class Leader {
       if (dead.length > 0) this.#next.pass = 0;
     }
     await this.#delivering(async () => {
-      const jobs = await reconcile(this.session, delivery, this.#rooms);
+      const jobs = await reconcile(this.session, delivery, this.#capacities);
       if (jobs > 0) log.info({ jobs }, 'releasing again jobs whose messages did not arrive');
     });
     this.#next.upkeep = performance.now() + UPKEEP_MS;
   }
 
   async #chores(): Promise<void> {
-    const { delivery, presence, log } = this.parts;
+    const { delivery, presence, log } = this.member;
     const frozen = presence.settled ? await disconnectFrozen(this.session) : [];
     if (frozen.length > 0)
       log.warn(
@@ -151,9 +153,9 @@ export class Leader {
   async #report(trouble: string | null): Promise<void> {
     if (trouble === this.#trouble) return;
     if (trouble !== null && !this.#trouble)
-      this.parts.log.error(`${trouble}; jobs wait in the ledger meanwhile`);
-    if (trouble === null && this.#trouble) this.parts.log.info('delivery works again');
+      this.member.log.error(`${trouble}; jobs wait in the ledger meanwhile`);
+    if (trouble === null && this.#trouble) this.member.log.info('delivery works again');
     this.#trouble = trouble;
-    await recordTrouble(this.session, this.parts.presence.sessionName, trouble);
+    await recordTrouble(this.session, this.member.presence.sessionName, trouble);
   }
 }

@@ -1,24 +1,20 @@
 // One pass of the leader: bring schedules and due times up to date, then release what may start.
-import { errorMessage } from '../core/errors.js';
+import type { Log } from '../core/log.js';
+import { UPKEEP_MS } from '../core/timings.js';
 import { LOCK } from '../db/locks.js';
 import type { Session } from '../db/session.js';
 import { hasLanes, isCurrentLane } from '../definitions/lane.js';
-import { runAfter } from '../definitions/rule.js';
 import { markDue, moveToCurrentLanes, readDue, readForced, type DueJob } from '../ledger/due.js';
+import { rateStartsIn } from '../ledger/rates.js';
 import { releaseJobs } from '../ledger/release.js';
-import {
-  continueSchedules,
-  readEndedRuns,
-  recordRuleError,
-  type NextRun,
-} from '../ledger/schedules.js';
+import { continueSchedules } from '../ledger/schedules.js';
+import { signalProcess } from '../ledger/signals.js';
 import { readSnapshot, type Snapshot, type TypeState } from '../ledger/snapshot.js';
 import type { Message } from '../queue/delivery.js';
 import { allocate, type Allocation, type Line } from './allocate.js';
-import { addRateStarts } from './explain.js';
 import { LaneTurns } from './lanes.js';
 import { ANY_LANE, conditionsOf, decide, obeysWindow, type Conditions } from './policy.js';
-import type { Rooms } from './rooms.js';
+import type { Capacities } from './capacity.js';
 import { Usage } from './usage.js';
 
 export const TAKE_DECISION_LOCK = `SELECT pg_advisory_xact_lock(${LOCK.decision}, 0)`;
@@ -40,7 +36,8 @@ export class Releaser {
 
   constructor(
     private readonly session: Session,
-    private readonly rooms: Rooms,
+    private readonly capacities: Capacities,
+    private readonly log: Log,
   ) {}
 
   pass(): Promise<Pass> {
@@ -51,7 +48,7 @@ export class Releaser {
       if (await this.#advance(snapshot)) snapshot = await readSnapshot(this.session);
       const conditions = conditionsOf(snapshot);
       const now = snapshot.now.getTime();
-      this.rooms.update(snapshot);
+      this.capacities.update(snapshot);
 
       const lines: Line[] = [];
       for (const state of snapshot.types) {
@@ -76,9 +73,10 @@ export class Releaser {
   };
 
   /** Whether anything changed. */
-  async #advance({ now, types }: Snapshot): Promise<boolean> {
-    const continuing = types.filter((it) => it.needsNextRun && it.spec.kind !== 'custom');
-    for (const state of continuing) await this.#continueSchedules(state);
+  async #advance(snapshot: Snapshot): Promise<boolean> {
+    const { now, types } = snapshot;
+    const continuing = types.filter((it) => it.needsNextRun);
+    for (const state of continuing) await this.#continueSchedules(state, snapshot);
     const falling = types
       .filter((it) => it.nextDueAt !== null && it.nextDueAt <= now.getTime())
       .map((it) => it.type);
@@ -86,23 +84,14 @@ export class Releaser {
     return continuing.length > 0 || falling.length > 0;
   }
 
-  async #continueSchedules({ type, spec: { rule } }: TypeState): Promise<void> {
-    const next: NextRun[] = [];
-    for (const { id, startedAt } of await readEndedRuns(this.session, type)) {
-      try {
-        // A type that has lost its rule in a new version has no next run.
-        next.push({
-          afterId: id,
-          runAt: rule && runAfter(rule, startedAt),
-          plannedFrom: startedAt,
-        });
-      } catch (error) {
-        // Such as a time zone that only the worker's newer runtime knows. Other types must go on.
-        const message = `the schedule has no next run because the scheduler cannot follow its rule: ${errorMessage(error)}`;
-        await recordRuleError(this.session, id, { name: 'Error', message });
-      }
-    }
-    await continueSchedules(this.session, type, next);
+  async #continueSchedules({ type, spec }: TypeState, { now, workers }: Snapshot): Promise<void> {
+    if (spec.kind !== 'custom') return continueSchedules(this.session, { type, spec }, this.log);
+    // Only a worker has the code of a job's own rule. One that does not answer is soon passed over.
+    const able = workers.filter((it) => it.channels.some(({ types }) => types.includes(type)));
+    const worker = able[Math.floor(now.getTime() / UPKEEP_MS) % able.length];
+    if (!worker) return;
+    await signalProcess(this.session, worker.id, 'plan');
+    this.#passAt(now.getTime() + UPKEEP_MS);
   }
 
   async #line(
@@ -113,15 +102,15 @@ export class Releaser {
   ): Promise<Line> {
     const sql = this.session;
     const usage = new Usage(type, spec, snapshot.inFlight);
-    const rooms = this.rooms.serving(type);
-    await addRateStarts(sql, usage, [ANY_LANE]);
+    const capacities = this.capacities.serving(type);
+    await usage.readRateStarts(rateStartsIn(sql), [ANY_LANE]);
     // One more than fits, so that the allocation sees what it has to turn away.
-    const wanted = rooms.reduce((sum, room) => sum + room.space(priority), 1);
+    const wanted = capacities.reduce((sum, capacity) => sum + capacity.space(priority), 1);
 
-    const forced = hasForced && rooms.length > 0 ? await this.#forced(usage, wanted) : [];
+    const forced = hasForced && capacities.length > 0 ? await this.#forced(usage, wanted) : [];
     const line = (due: DueJob[], allLanes: boolean) => ({
       usage,
-      rooms,
+      capacities,
       allLanes,
       jobs: [...forced, ...due.filter((job) => !forced.some(({ id }) => id === job.id))],
     });
@@ -150,9 +139,8 @@ export class Releaser {
     if (ids.length > 0 && (await moveToCurrentLanes(this.session, type, spec, { ids })) > 0)
       this.#unfinished = true;
     const current = jobs.filter((job) => !ids.includes(job.id));
-    await addRateStarts(
-      this.session,
-      usage,
+    await usage.readRateStarts(
+      rateStartsIn(this.session),
       current.map((job) => job.lane),
     );
     return current;
@@ -163,9 +151,9 @@ export class Releaser {
     const allowance = { setting: window?.text ?? 'off', closes: window?.closes ?? null };
     const moved = await releaseJobs(
       this.session,
-      allocations.map(({ job, usage, room }) => ({
+      allocations.map(({ job, usage, capacity }) => ({
         id: job.id,
-        channel: room.channel,
+        channel: capacity.channel,
         window: obeysWindow(job, usage.spec) ? allowance : undefined,
       })),
     );
@@ -178,19 +166,19 @@ export class Releaser {
 function pack(allocations: Allocation[]): Message[] {
   const messages: Message[] = [];
   const filling = new Map<string, Message>();
-  for (const { job, room, ahead } of allocations) {
-    const open = filling.get(room.channel);
+  for (const { job, capacity, ahead } of allocations) {
+    const open = filling.get(capacity.channel);
     if (
       open?.priority === job.priority &&
       open.ahead === ahead &&
-      open.ids.length < room.messageSize
+      open.ids.length < capacity.messageSize
     ) {
       open.ids.push(job.id);
       continue;
     }
-    const message = { channel: room.channel, ids: [job.id], priority: job.priority, ahead };
+    const message = { channel: capacity.channel, ids: [job.id], priority: job.priority, ahead };
     messages.push(message);
-    filling.set(room.channel, message);
+    filling.set(capacity.channel, message);
   }
   return messages;
 }

@@ -2,8 +2,11 @@
 import { formatDuration } from '../definitions/duration.js';
 import type { Spec } from '../definitions/spec.js';
 import { formatWindow, openingAt, parseWindow } from '../definitions/window.js';
-import type { Snapshot } from '../ledger/snapshot.js';
-import type { Limit, Usage } from './usage.js';
+import { OUTAGE } from '../ledger/ending.js';
+import type { JobError } from '../ledger/job.js';
+import type { RateSource } from '../ledger/rates.js';
+import type { InFlight, Snapshot } from '../ledger/snapshot.js';
+import { Usage, type Limit } from './usage.js';
 
 export const REASONS = [
   'time',
@@ -17,8 +20,12 @@ export const REASONS = [
   'backlog',
 ] as const;
 
+export const CAUSES = ['no-scheduler', 'delivery', 'read-only', 'transaction', 'database'] as const;
+
 export interface WaitingFor {
   reason: (typeof REASONS)[number];
+  /** Set when the machinery is in the way, and not a busy worker or the job's own failure. */
+  cause?: (typeof CAUSES)[number];
   message: string;
   until?: Date;
   /** The id of a job that holds the place which this one needs. */
@@ -42,8 +49,8 @@ export interface Subject {
   runAt?: Date;
   forced?: boolean;
   recurs?: boolean;
-  /** The attempt that failed, if the job waits to try again. */
-  failedAttempt?: number;
+  attempt?: number;
+  error?: JobError | null;
 }
 
 /** A lane that no job is in: asking about it shows what blocks a type as a whole. */
@@ -75,7 +82,7 @@ export function decide(
   const { now, window, paused, served } = conditions;
   // A schedule that the running workers have dropped should not look healthy until its next tick.
   if (job.recurs && served.size > 0 && !served.has(job.type)) return noWorker(job.type, usage);
-  if (job.runAt && job.runAt > now) return notYet(job.runAt, job.failedAttempt);
+  if (job.runAt && job.runAt > now) return notYet(job.runAt, job);
   if (!usage) return noWorker(job.type, usage);
 
   const { spec } = usage;
@@ -94,16 +101,34 @@ export function decide(
   return limit?.room === 0 ? limited(limit, usage, now) : null;
 }
 
+/** `decide` for a single job, which reads the usage of its type first. */
+export async function decideAlone(
+  job: Subject,
+  spec: Spec | undefined,
+  conditions: Conditions,
+  rates: RateSource,
+  inFlight: InFlight[] = [],
+): Promise<WaitingFor | null> {
+  const usage = spec && new Usage(job.type, spec, inFlight);
+  await usage?.readRateStarts(rates, [job.lane]);
+  return decide(job, usage, conditions);
+}
+
 export function obeysWindow(job: { forced?: boolean }, spec: Spec): boolean {
   return spec.timeSensitivity === 'insensitive' && !job.forced;
 }
 
-function notYet(until: Date, failedAttempt: number | undefined): WaitingFor {
-  if (failedAttempt === undefined)
-    return { reason: 'time', message: `it is not due until ${until.toISOString()}`, until };
+function notYet(until: Date, { attempt = 0, error }: Subject): WaitingFor {
+  const time = until.toISOString();
+  if (error?.name === OUTAGE) {
+    const message = `the database was unavailable, which spent no attempt, and it runs again at ${time}: ${error.message}`;
+    return { reason: 'retry', cause: 'database', message, until };
+  }
+  if (!error || attempt === 0)
+    return { reason: 'time', message: `it is not due until ${time}`, until };
   return {
     reason: 'retry',
-    message: `attempt ${failedAttempt} failed, and the next is due at ${until.toISOString()}`,
+    message: `attempt ${attempt} failed, and the next is due at ${time}`,
     until,
   };
 }

@@ -7,23 +7,22 @@ import { Emitter } from '../core/emitter.js';
 import { errorMessage } from '../core/errors.js';
 import type { Log } from '../core/log.js';
 import { packagePath, packageVersion } from '../core/package.js';
+import { HEARTBEAT_MS, RECONNECT_MS, RESTART_GRACE_MS } from '../core/timings.js';
 import type { Database } from '../db/database.js';
 import { PLAN_ONCE, refuseTransactionPooler, Session } from '../db/session.js';
 import type { Sql } from '../db/sql.js';
 import {
+  recordHeartbeat,
   recordOffer,
   registerProcess,
   removeProcess,
   resumeProcess,
   type Offer,
 } from '../ledger/processes.js';
-import { RESTART_GRACE_MS } from '../ledger/reap.js';
-import { STOP_CHANNEL } from '../ledger/signals.js';
+import { PROCESS_CHANNEL } from '../ledger/signals.js';
 import type { HeartbeatData } from './heartbeat.js';
 
-const RECONNECT_MS = 250;
-
-/** Emits `lost`, `regained` and `stop` (a run of this process was ended from outside) in the scope `presence`. */
+/** Emits `lost`, `regained` and each `ProcessSignal` that is sent to it, in the scope `presence`. */
 export class Presence extends Emitter {
   readonly name = `${hostname()}:${process.pid}`;
   /** Undefined while there is no session. */
@@ -102,8 +101,9 @@ export class Presence extends Emitter {
             version: packageVersion(),
             sessionName: this.sessionName,
           });
-      await session.listen(STOP_CHANNEL, (payload) => {
-        if (payload === String(id)) this.emit('presence', 'stop');
+      await session.listen(PROCESS_CHANNEL, (payload) => {
+        const [addressee, signal = ''] = payload.split(' ');
+        if (addressee === String(id)) this.emit('presence', signal);
       });
       if (this.#offer) await recordOffer(session, id, this.#offer);
       Atomics.store(this.#sharedId, 0, id);
@@ -120,8 +120,13 @@ export class Presence extends Emitter {
       current;
       current = await this.#reconnect(current.id)
     ) {
-      const { lost } = current.session;
+      const { id, session } = current;
+      const { lost } = session;
+      // The thread covers a busy handler. This covers a server with no room for the thread's connection.
+      const beat = () => void recordHeartbeat(session, id).catch(() => undefined);
+      const beating = setInterval(beat, 2 * HEARTBEAT_MS).unref();
       if (!lost.aborted) await once(lost, 'abort');
+      clearInterval(beating);
       this.current = undefined;
       Atomics.store(this.#sharedId, 0, 0);
       if (this.#closed.signal.aborted) return;

@@ -1,7 +1,7 @@
 // How much of its limits one job type is using, and so how many more of its jobs may start.
 import { isCurrentLane, keysOf } from '../definitions/lane.js';
 import type { Spec } from '../definitions/spec.js';
-import type { RateStarts } from '../ledger/rates.js';
+import type { RateSource } from '../ledger/rates.js';
 import type { InFlight } from '../ledger/snapshot.js';
 
 export interface Limit {
@@ -50,17 +50,15 @@ export class Usage {
     return this.#tally(`lane ${lane}`).jobs;
   }
 
-  /** The rate keys of these lanes whose recent starts have not been added yet. */
-  unreadRateKeys(lanes: string[]): string[] {
-    if (!this.spec.rateLimit) return [];
-    const keys = new Set(lanes.map((lane) => keysOf(this.spec, lane).rate));
-    return [...keys].filter((key) => !this.#ratesRead.has(key));
-  }
-
-  addRateStarts(keys: string[], starts: RateStarts[]): void {
-    for (const key of keys) this.#ratesRead.add(key);
-    for (const { key, starts: jobs, easesAt } of starts)
-      this.#add(`rate ${key}`, jobs).easesAt = easesAt;
+  /** Counts the recent starts under these lanes' rate limits, where it has not done so already. */
+  async readRateStarts(source: RateSource, lanes: string[]): Promise<void> {
+    if (!this.spec.rateLimit) return;
+    const keys = [...new Set(lanes.map((lane) => keysOf(this.spec, lane).rate))];
+    const unread = keys.filter((key) => !this.#ratesRead.has(key));
+    if (unread.length === 0) return;
+    for (const key of unread) this.#ratesRead.add(key);
+    for (const { key, starts, easesAt } of await source(this.type, unread))
+      this.#add(`rate ${key}`, starts).easesAt = easesAt;
   }
 
   /** Counts a job that is being released. */
@@ -100,7 +98,7 @@ export class Usage {
     this.#add(`lane ${lane}`, jobs);
     if (this.spec.kind !== 'queued') this.#add(`schedule ${keys.schedule}`, jobs).firstId ??= id;
     if (this.spec.concurrency) this.#add(`concurrency ${keys.concurrency}`, jobs).firstId ??= id;
-    // A queued job can start at any moment, so it holds a start in reserve until it has.
+    // A queued job can start at any moment, so it counts as a start until it has.
     if (this.spec.rateLimit && queued) this.#add(`rate ${keys.rate}`, jobs);
   }
 

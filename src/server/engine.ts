@@ -35,7 +35,7 @@ export async function startEngine(server: Server, work?: WorkerOptions): Promise
   if (work) await server.announce('worker', 'starting', { server, queues });
 
   const delivery = await Delivery.open(db, server.config.redisUrl);
-  const parts = { db, log, presence, delivery };
+  const member = { db, log, presence, delivery };
   const offer: Offer = {
     role: work ? 'worker' : 'scheduler',
     delivery: delivery.backend.name,
@@ -43,7 +43,7 @@ export async function startEngine(server: Server, work?: WorkerOptions): Promise
     channels,
     handlers: Object.fromEntries(jobs.map((job) => [job.type, versionOf(job)])),
   };
-  await joinCluster(parts, offer, jobs).catch(async (error: unknown) => {
+  await joinCluster(member, offer, jobs).catch(async (error: unknown) => {
     await delivery.close();
     throw error;
   });
@@ -54,9 +54,9 @@ export async function startEngine(server: Server, work?: WorkerOptions): Promise
     setup,
     output: setup.logTo ?? 'stderr',
   };
-  const scheduler = new Scheduler(parts);
+  const scheduler = new Scheduler(member);
   const worker =
-    work && new Worker({ ...parts, server, offer, registrations: registry.jobs, childProgram });
+    work && new Worker({ ...member, server, offer, registrations: registry.jobs, childProgram });
   log.info(
     { delivery: offer.delivery, ...(work && { queues, concurrency: work.concurrency }) },
     `${offer.role} started`,

@@ -7,7 +7,7 @@ import { Catalogues } from '../core/l10n/catalogues.js';
 import type { Setting } from '../db/settings.js';
 import type { Handler } from '../definitions/handler.js';
 import { isJob, type Job } from '../definitions/job.js';
-import type { Registration } from '../worker/perform.js';
+import type { Registration } from '../worker/run-state.js';
 import type { CommandLineFor } from './platform/command.js';
 import { Platform, type PlatformFor } from './platform/platform.js';
 import { Settings } from './settings.js';

@@ -3,7 +3,7 @@
 import { DataFolder } from '../accounts/data-folder.js';
 import { Users } from '../accounts/users.js';
 import type { ArgsOf, Client } from '../client/client.js';
-import { DatabaseClient } from '../client/database-client.js';
+import { clientOn } from '../client/database-port.js';
 import type { Config } from '../core/config.js';
 import { Emitter, type Listener } from '../core/emitter.js';
 import { errorMessage, InvalidInputError, NightshiftError, quote } from '../core/errors.js';
@@ -68,10 +68,8 @@ export class Server extends Emitter {
 
   /** The SDK, on this server's database. */
   get jobs(): Client {
-    return this.#component(
-      'jobs',
-      () =>
-        new DatabaseClient({ db: this.db, localJob: (type) => this.registry.jobs.get(type)?.job }),
+    return this.#component('jobs', () =>
+      clientOn(this.db, { localJob: (type) => this.registry.jobs.get(type)?.job }),
     );
   }
 

@@ -1,27 +1,31 @@
-// A ledger in memory for the testbed. It goes by the real policy, and by a clock that tests move.
+// A ledger in memory for the testbed. It only stores: merging, endings, next runs and the policy
+// are the engine's own code, on a clock that tests move.
 import type { JobInfo } from '../client/client.js';
 import { toJobInfo } from '../client/describe.js';
-import { parseArguments, type Args } from '../definitions/arguments.js';
+import type { Args } from '../definitions/arguments.js';
 import type { AnyJob } from '../definitions/job.js';
 import { keysOf } from '../definitions/lane.js';
-import type { Added } from '../ledger/add.js';
+import type { AddStore, Twin, TwinKind } from '../ledger/add.js';
 import type { Claim } from '../ledger/claim.js';
-import type { JobRecord } from '../ledger/job.js';
-import { checkDate, type NewJob } from '../ledger/new-job.js';
-import type { Attempt } from '../ledger/read.js';
-import { conditionsOf, decide, type WaitingFor } from '../scheduler/policy.js';
-import { Usage } from '../scheduler/usage.js';
+import type { Ending } from '../ledger/ending.js';
+import type { Attempt, JobRecord } from '../ledger/job.js';
+import type { NewJob } from '../ledger/new-job.js';
+import { asPreviousRun, planNextRuns } from '../ledger/next-run.js';
+import type { RateSource } from '../ledger/rates.js';
+import { conditionsOf, decideAlone, type WaitingFor } from '../scheduler/policy.js';
 
-export interface Entry extends JobRecord, Pick<Claim, 'attemptsBefore' | 'checkpoint'> {
+export interface Entry
+  extends JobRecord, Pick<Claim, 'token' | 'attemptsBefore' | 'checkpoint' | 'lane'> {
   source: NewJob;
-  recurs: boolean;
   forced: boolean;
   history: Attempt[];
 }
 
-export class MemoryLedger {
+export class MemoryLedger implements AddStore {
   readonly entries = new Map<string, Entry>();
-  readonly #unfinished = new Set<Entry>();
+  /** The current run of each schedule. */
+  readonly scheduled = new Set<Entry>();
+  readonly #live = new Set<Entry>();
   readonly #twins = new Map<string, Set<Entry>>();
   /** For each rate-limited type and key, when its recent starts stop counting. */
   readonly #rateExpiries = new Map<string, number[]>();
@@ -33,157 +37,207 @@ export class MemoryLedger {
     readonly definitionOf: (type: string) => AnyJob | undefined,
   ) {}
 
-  add(job: NewJob): Added {
-    const twin = job.merge ? this.#merge(job) : undefined;
-    if (twin) return { id: twin.id, created: false };
-    const { type, priority, recurs } = job;
+  /** The jobs that have not ended, or only those with a twin key. */
+  live(twinKey?: string): Entry[] {
+    return [...(twinKey === undefined ? this.#live : (this.#twins.get(twinKey) ?? []))];
+  }
+
+  findTwins(jobs: NewJob[], kind: TwinKind): Promise<Twin[]> {
+    const isDue = ({ runAt }: { runAt: Date | null }) => (runAt ?? this.now) <= this.now;
+    const twins = jobs.flatMap((job) => {
+      const alike = this.live(job.twinKey).filter((it) => this.scheduled.has(it) === job.recurs);
+      const unstarted = alike.filter((it) => it.token === 0);
+      const [twin] = {
+        schedule: alike,
+        unstarted,
+        later: unstarted.filter((it) => !isDue(it)),
+        due: isDue(job) ? unstarted.filter(isDue) : [],
+      }[kind];
+      return twin ? [{ job, id: twin.id, priority: twin.priority }] : [];
+    });
+    return Promise.resolve(twins);
+  }
+
+  update(twins: Twin[], move: boolean): Promise<Twin[]> {
+    for (const { job, id, priority } of twins) {
+      const entry = this.entryOf(id);
+      entry.priority = Math.max(priority, job.priority);
+      if (move && job.runAt) entry.runAt = job.runAt;
+    }
+    return Promise.resolve(twins);
+  }
+
+  keepWaiting(twins: Twin[]): Promise<Twin[]> {
+    return Promise.resolve(twins);
+  }
+
+  insert(jobs: NewJob[]): Promise<string[]> {
+    return Promise.resolve(jobs.map((job) => this.insertOne(job).id));
+  }
+
+  insertOne(job: NewJob): Entry {
     const entry: Entry = {
-      ...{
-        id: String(++this.#lastId),
-        type,
-        args: JSON.parse(job.json) as Args,
-        state: 'waiting',
-        priority,
-        attempt: 0,
-      },
-      ...{
-        createdAt: this.now,
-        runAt: job.runAt ?? this.now,
-        startedAt: null,
-        finishedAt: null,
-        progress: null,
-        result: null,
-        error: null,
-      },
-      ...{ source: job, recurs, forced: false, history: [], attemptsBefore: 0, checkpoint: null },
+      id: String(++this.#lastId),
+      type: job.type,
+      args: JSON.parse(job.json) as Args,
+      state: 'waiting',
+      priority: job.priority,
+      lane: job.lane,
+      token: 0,
+      attempt: 0,
+      attemptsBefore: 0,
+      createdAt: this.now,
+      runAt: job.runAt ?? this.now,
+      startedAt: null,
+      finishedAt: null,
+      progress: null,
+      checkpoint: null,
+      result: null,
+      error: null,
+      source: job,
+      forced: false,
+      history: [],
     };
     this.entries.set(entry.id, entry);
-    this.reopen(entry);
-    return { id: entry.id, created: true };
+    if (job.recurs) this.scheduled.add(entry);
+    this.makeWaiting(entry);
+    return entry;
   }
 
-  /** The jobs that have not ended, or only those with a twin key. */
-  unfinished(twinKey?: string): Entry[] {
-    return [...(twinKey === undefined ? this.#unfinished : (this.#twins.get(twinKey) ?? []))];
+  entryOf(id: string): Entry {
+    const entry = this.entries.get(id);
+    if (!entry) throw new Error(`the testbed has no job ${id}`);
+    return entry;
   }
 
-  reopen(entry: Entry): void {
+  makeWaiting(entry: Entry): void {
     const { twinKey } = entry.source;
-    this.#unfinished.add(Object.assign(entry, { state: 'waiting', finishedAt: null }));
+    this.#live.add(Object.assign(entry, { state: 'waiting', finishedAt: null }));
     this.#twins.set(twinKey, (this.#twins.get(twinKey) ?? new Set<Entry>()).add(entry));
   }
 
   delete(entry: Entry): void {
     this.entries.delete(entry.id);
-    this.#close(entry);
+    this.scheduled.delete(entry);
+    this.#unlist(entry);
   }
 
-  start(entry: Entry): Claim {
-    Object.assign(entry, { state: 'running', attempt: entry.attempt + 1, startedAt: this.now });
-    const spec = this.definitionOf(entry.type)?.spec;
+  claim(entry: Entry): Claim {
+    const { type, lane, token, attempt } = entry;
+    Object.assign(entry, {
+      state: 'running',
+      token: token + 1,
+      attempt: attempt + 1,
+      startedAt: this.now,
+    });
+    const spec = this.definitionOf(type)?.spec;
     if (spec?.rateLimit)
-      this.#recentStarts(entry, keysOf(spec, entry.source.lane).rate).push(
+      this.#recentStarts(type, keysOf(spec, lane).rate).push(
         this.now.getTime() + spec.rateLimit.perMs,
       );
-    const { id, type, attempt, attemptsBefore, checkpoint } = entry;
-    return {
-      id,
-      type,
-      attempt,
-      attemptsBefore,
-      checkpoint,
-      traceParent: null,
-      args: JSON.parse(entry.source.json) as Args,
-      token: entry.history.length + 1,
-      deaths: 0,
-    };
+    return { ...entry, args: JSON.parse(entry.source.json) as Args, deaths: 0, traceParent: null };
   }
 
-  /** Ends a job, and adds the next run of the schedule that it carries. */
-  end(entry: Entry, state: 'completed' | 'failed' | 'cancelled'): void {
-    Object.assign(entry, { state, finishedAt: this.now });
-    this.#close(entry);
-    const job = this.definitionOf(entry.type);
-    if (!entry.recurs || !job) return;
-    entry.recurs = false;
-    if (this.unfinished(entry.source.twinKey).some((it) => it.recurs)) return;
-    const startedAt =
-      entry.startedAt ?? new Date(Math.max(entry.runAt.getTime(), this.now.getTime()));
-    const previous = { state, startedAt, finishedAt: this.now, result: entry.result };
-    const runAt = job.nextRun({
-      now: this.now,
-      args: parseArguments(job.type, job.schema, entry.args),
-      previous,
-    });
-    if (runAt)
-      this.add({
-        ...entry.source,
-        runAt: checkDate(`${job.type}: what nextRun gives`, runAt),
-        plannedFrom: startedAt,
+  /** What `ledger/end.ts` writes. False if the run has lost its job. */
+  end(ending: Ending): boolean {
+    const { state, outcome, error = null, inconclusive = false } = ending;
+    const entry = this.entries.get(ending.id);
+    if (!entry || entry.finishedAt || (entry.state === 'running') === (ending.unclaimed ?? false))
+      return false;
+    const { attempt, startedAt } = entry;
+    if (outcome && startedAt)
+      entry.history.push({
+        attempt,
+        worker: 'testbed',
+        startedAt,
+        finishedAt: this.now,
+        outcome,
+        error,
+        log: ending.log ?? [],
       });
+    entry.state = state;
+    entry.error = state === 'completed' ? null : (error ?? (inconclusive ? entry.error : null));
+    entry.forced &&= inconclusive;
+    entry.result = ending.result ? JSON.parse(ending.result) : null;
+    if (state === 'waiting') {
+      entry.attempt -= Number(ending.refunded ?? false);
+      entry.runAt = new Date(this.now.getTime() + (ending.delayMs ?? 0));
+    } else {
+      entry.finishedAt = this.now;
+      this.#unlist(entry);
+      if (this.scheduled.delete(entry)) this.#continueSchedule(entry, state);
+    }
+    return true;
   }
 
   /** Null for a waiting job that may start now. */
-  waitOf(entry: Entry): WaitingFor | null {
-    const {
-      type,
-      runAt,
-      forced,
-      source: { lane },
-    } = entry;
-    const spec = this.definitionOf(type)?.spec;
-    const usage = spec && new Usage(type, spec);
-    for (const key of usage?.unreadRateKeys([lane]) ?? []) {
-      const [first, ...rest] = this.#recentStarts(entry, key);
-      if (first !== undefined)
-        usage?.addRateStarts([key], [{ key, starts: rest.length + 1, easesAt: new Date(first) }]);
-    }
-    const conditions = {
-      ...conditionsOf({ now: this.now, window: this.window, paused: [], workers: [] }),
-      served: new Set(spec ? [type] : []),
-    };
-    return decide(
-      { type, lane, runAt, forced, failedAttempt: entry.error ? entry.attempt : undefined },
-      usage,
-      conditions,
+  reasonToWait(entry: Entry): Promise<WaitingFor | null> {
+    const spec = this.definitionOf(entry.type)?.spec;
+    const conditions = conditionsOf({
+      now: this.now,
+      window: this.window,
+      paused: [],
+      workers: [],
+    });
+    return decideAlone(
+      entry,
+      spec,
+      { ...conditions, served: new Set(spec ? [entry.type] : []) },
+      this.#rates,
     );
   }
 
-  describe(entry: Entry): JobInfo {
-    const backlog: WaitingFor = {
+  async describe(entry: Entry): Promise<JobInfo> {
+    const backlog = {
       reason: 'backlog',
       message: 'it is due, and runs at the next advance()',
-    };
-    return toJobInfo(entry, entry.state === 'waiting' ? (this.waitOf(entry) ?? backlog) : null);
+    } as const;
+    return toJobInfo(
+      entry,
+      entry.state === 'waiting' ? ((await this.reasonToWait(entry)) ?? backlog) : null,
+    );
   }
 
-  #close(entry: Entry): void {
-    this.#unfinished.delete(entry);
+  #continueSchedule(ended: Entry, state: 'completed' | 'failed' | 'cancelled'): void {
+    const { source, type, args, priority } = ended;
+    const job = this.definitionOf(type);
+    if (!job) return;
+    const schedules = [
+      ended,
+      ...this.live(source.twinKey).filter((it) => this.scheduled.has(it)),
+    ].map((run) => ({
+      id: run.id,
+      jobId: run.id,
+      twinKey: source.twinKey,
+      args,
+      previous: run === ended ? asPreviousRun({ ...run, state, finishedAt: this.now }) : null,
+    }));
+    for (const plan of planNextRuns(job, schedules, this.now)) {
+      // A test should hear of a broken rule at once.
+      if (plan.kind === 'broken') throw plan.thrown;
+      if (plan.kind === 'next') this.insertOne({ ...source, priority, runAt: plan.runAt });
+    }
+  }
+
+  #unlist(entry: Entry): void {
+    this.#live.delete(entry);
     this.#twins.get(entry.source.twinKey)?.delete(entry);
   }
 
-  #recentStarts({ type }: Entry, key: string): number[] {
-    const recent = (this.#rateExpiries.get(`${type} ${key}`) ?? []).filter(
-      (expiry) => expiry > this.now.getTime(),
+  readonly #rates: RateSource = (type, keys) =>
+    Promise.resolve(
+      keys.flatMap((key) => {
+        const [first, ...rest] = this.#recentStarts(type, key);
+        return first === undefined
+          ? []
+          : [{ key, starts: rest.length + 1, easesAt: new Date(first) }];
+      }),
     );
+
+  #recentStarts(type: string, key: string): number[] {
+    const expiries = this.#rateExpiries.get(`${type} ${key}`) ?? [];
+    const recent = expiries.filter((expiry) => expiry > this.now.getTime());
     this.#rateExpiries.set(`${type} ${key}`, recent);
     return recent;
-  }
-
-  // The rules of ledger/merge.ts, without its locks.
-  #merge(job: NewJob): Entry | undefined {
-    const twins = this.unfinished(job.twinKey).filter((it) => it.recurs === job.recurs);
-    const unstarted = twins.filter((it) => it.startedAt === null);
-    const moved =
-      job.runAt && !job.plannedFrom ? unstarted.find((it) => it.runAt > this.now) : undefined;
-    if (moved && job.runAt) moved.runAt = job.runAt;
-    if (job.plannedFrom) return (job.ownRule ? unstarted : twins)[0];
-    const twin =
-      moved ??
-      ((job.runAt ?? this.now) <= this.now
-        ? unstarted.find((it) => it.runAt <= this.now)
-        : undefined);
-    if (twin) twin.priority = Math.max(twin.priority, job.priority);
-    return twin;
   }
 }

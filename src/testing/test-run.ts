@@ -2,11 +2,12 @@
 import type { JobInfo } from '../client/client.js';
 import type { Log } from '../core/log.js';
 import type { Sql } from '../db/sql.js';
-import { endingOf } from '../worker/ending.js';
-import type { Outcome } from '../worker/outcome.js';
-import { perform, type Registration } from '../worker/perform.js';
-import type { MemoryClient } from './memory-client.js';
+import type { Added } from '../ledger/add.js';
+import type { Ending } from '../ledger/ending.js';
+import { Run, type Registration, type RunStore } from '../worker/run-state.js';
+import { runJob } from '../worker/run.js';
 import type { Entry, MemoryLedger } from './memory-ledger.js';
+import type { MemoryPort } from './memory-port.js';
 
 export interface TestRun extends JobInfo {
   startedAt: Date;
@@ -24,7 +25,7 @@ export interface TestRun extends JobInfo {
 
 export interface RunSetting {
   ledger: MemoryLedger;
-  client: MemoryClient;
+  port: MemoryPort;
   server: unknown;
   log: Log;
   /** Answers the statements of transactions. */
@@ -38,103 +39,92 @@ export async function runEntry(
   registration: Registration,
   setting: RunSetting,
 ): Promise<TestRun> {
-  const {
-    ledger,
-    client,
-    server,
-    signal = new AbortController().signal,
-    stopping = new AbortController().signal,
-  } = setting;
-  const claim = ledger.start(entry);
-  const startedAt = ledger.now;
-  const statements: TestRun['statements'] = [];
-  const adds: { id: string; created: boolean; tx: unknown }[] = [];
-  client.onAdd = (added, tx) => adds.push({ ...added, tx });
-
-  async function transact(work: (tx: Sql) => unknown): Promise<void> {
-    const own: TestRun['statements'] = [];
-    const tx: Sql = {
-      query(text, values = []) {
-        own.push({ text, values });
-        return setting.sql.query(text, values);
-      },
-    };
-    try {
-      await work(tx);
-      statements.push(...own);
-    } catch (error) {
-      for (const add of adds.splice(0)) {
-        const undone = add.tx === tx && add.created ? ledger.entries.get(add.id) : undefined;
-        if (undone) ledger.delete(undone);
-        if (add.tx !== tx) adds.push(add);
-      }
-      throw error;
-    }
-  }
-
-  const outcome = await perform(registration, claim, {
-    ...{ server, signal, stopping, commit: transact },
-    clock: { now: () => new Date(ledger.now) },
-    log: setting.log.child({ jobId: claim.id, type: claim.type, attempt: claim.attempt }),
-    report: (progress) => (entry.progress = progress),
-    async checkpoint(state, work) {
-      if (work) await transact(work);
-      entry.checkpoint = state;
-    },
+  const { ledger, port, server, log, signal, stopping = new AbortController().signal } = setting;
+  const store = new RecordingStore(entry, setting);
+  const clock = { now: () => new Date(ledger.now) };
+  const host = { server, log, clock, stopping, store, enforcesTimeouts: false, jitter: () => 0 };
+  const run = new Run(ledger.claim(entry), registration, host);
+  const abort = () => run.abort(signal?.reason);
+  if (signal?.aborted) abort();
+  signal?.addEventListener('abort', abort);
+  port.onAdd = (added, tx) => store.adds.push({ ...added, tx });
+  const { outcome } = await runJob(run).finally(() => {
+    port.onAdd = undefined;
+    signal?.removeEventListener('abort', abort);
   });
-  client.onAdd = undefined;
 
-  const kind = outcome.kind === 'snoozed' || outcome.kind === 'failed' ? outcome.kind : 'completed';
-  const error = outcome.kind === 'failed' ? outcome.error : null;
-  entry.history.push({
-    attempt: claim.attempt,
-    worker: 'testbed',
-    startedAt,
-    finishedAt: ledger.now,
-    outcome: kind,
-    error,
-    log: [],
-  });
-  if (entry.state === 'running') {
-    entry.error = error;
-    settle(
-      entry,
-      outcome,
-      (how) => endingOf(how, claim, registration.job.spec, 0).retryInMs,
-      ledger,
-    );
-  }
+  const added = [...new Set(store.adds.map(({ id }) => id))].flatMap(
+    (id) => ledger.entries.get(id) ?? [],
+  );
   return {
-    ...ledger.describe(entry),
-    startedAt,
-    attempt: claim.attempt,
-    outcome: kind,
-    thrown: outcome.kind === 'failed' ? outcome.thrown : undefined,
-    added: [...new Set(adds.map(({ id }) => id))]
-      .flatMap((id) => ledger.entries.get(id) ?? [])
-      .map((it) => ledger.describe(it)),
-    statements,
+    ...(await ledger.describe(entry)),
+    startedAt: ledger.now,
+    attempt: run.claim.attempt,
+    outcome: outcome === 'snoozed' || outcome === 'failed' ? outcome : 'completed',
+    thrown: outcome === 'failed' ? run.thrown : undefined,
+    added: await Promise.all(added.map((it) => ledger.describe(it))),
+    statements: store.statements,
     checkpoint: entry.checkpoint === null ? undefined : JSON.parse(entry.checkpoint),
   };
 }
 
-function settle(
-  entry: Entry,
-  outcome: Outcome,
-  retryDelay: (how: Parameters<typeof endingOf>[0]) => number | null,
-  ledger: MemoryLedger,
-): void {
-  if (outcome.kind === 'completed' || outcome.kind === 'committed') {
-    entry.result = outcome.result === null ? null : JSON.parse(outcome.result);
-    return ledger.end(entry, 'completed');
+class RecordingStore implements RunStore {
+  readonly statements: TestRun['statements'] = [];
+  adds: (Added & { tx: unknown })[] = [];
+
+  constructor(
+    private readonly entry: Entry,
+    private readonly setting: RunSetting,
+  ) {}
+
+  async transaction<Result>(work: (tx: Sql) => Promise<Result>): Promise<Result> {
+    const { ledger, port, sql } = this.setting;
+    const own: TestRun['statements'] = [];
+    const tx: Sql = {
+      query(text, values = []) {
+        own.push({ text, values });
+        return sql.query(text, values);
+      },
+    };
+    try {
+      const result = await work(tx);
+      this.statements.push(...own);
+      return result;
+    } catch (error) {
+      await port.settled();
+      for (const add of this.adds) {
+        const undone = add.tx === tx && add.created ? ledger.entries.get(add.id) : undefined;
+        if (undone) ledger.delete(undone);
+      }
+      this.adds = this.adds.filter((add) => add.tx !== tx);
+      throw error;
+    }
   }
-  const delay = retryDelay(outcome);
-  if (delay === null) return ledger.end(entry, 'failed');
-  const attempt = entry.attempt - Number(outcome.kind === 'snoozed');
-  Object.assign(entry, {
-    state: 'waiting',
-    attempt,
-    forced: false,
-    runAt: new Date(ledger.now.getTime() + delay),
-  });
+
+  checkpoint(_run: unknown, state: string | null): Promise<boolean> {
+    if (this.#isRunning) this.entry.checkpoint = state;
+    return Promise.resolve(this.#isRunning);
+  }
+
+  // The ledger in memory cannot roll back, so it gets the completion with the run's ending.
+  complete(): Promise<boolean> {
+    return Promise.resolve(this.#isRunning);
+  }
+
+  report(run: Run): void {
+    this.entry.progress = run.report.progress ?? this.entry.progress;
+  }
+
+  async end(ending: Ending): Promise<Ending | undefined> {
+    await this.setting.port.settled();
+    return this.setting.ledger.end(ending) ? ending : undefined;
+  }
+
+  dropHold(): Promise<void> {
+    return Promise.resolve();
+  }
+
+  get #isRunning(): boolean {
+    return this.entry.state === 'running';
+  }
 }

@@ -1,20 +1,21 @@
 // The testbed: apps' handlers and schedules on a fake clock, one run at a time, with no servers.
-import { pino } from 'pino';
 import type { ArgsOf, Client, JobRef } from '../client/client.js';
+import { PortClient } from '../client/port-client.js';
 import { typeOf } from '../client/requests.js';
 import type { Clock } from '../core/clock.js';
 import { InvalidInputError, NightshiftError, quote } from '../core/errors.js';
+import { createRedactingLog } from '../core/log.js';
 import { refuseUnknownOptions, suggest } from '../core/nearest.js';
 import type { Sql } from '../db/sql.js';
 import { parseDuration, type Duration } from '../definitions/duration.js';
 import { formatWindow, parseWindow } from '../definitions/window.js';
-import { planAutoStart } from '../ledger/first-run.js';
 import { checkDate, newJob } from '../ledger/new-job.js';
+import { planAutoStart } from '../ledger/next-run.js';
 import type { App } from '../server/app.js';
 import type { Server } from '../server/server.js';
-import { encodeValue } from '../worker/outcome.js';
-import { MemoryClient } from './memory-client.js';
+import { encodeValue } from '../worker/context.js';
 import { MemoryLedger, type Entry } from './memory-ledger.js';
+import { MemoryPort } from './memory-port.js';
 import { sendRequest, type RequestOptions, type TestResponse } from './test-request.js';
 import { runEntry, type TestRun } from './test-run.js';
 import { TestServer } from './test-server.js';
@@ -79,9 +80,10 @@ export async function openTestbed(options: TestbedOptions, builtIn: App[]): Prom
 class MemoryTestbed implements Testbed {
   readonly logs: Record<string, unknown>[] = [];
   readonly clock: Clock = { now: () => new Date(this.#ledger.now) };
-  readonly jobs: MemoryClient;
+  readonly jobs: Client;
   readonly server: Server;
   readonly #ledger: MemoryLedger;
+  readonly #port: MemoryPort;
   readonly #sql: Sql;
   #running = false;
 
@@ -95,10 +97,11 @@ class MemoryTestbed implements Testbed {
       formatWindow(parseWindow(maintenanceWindow)),
       (type) => this.server.registry.jobs.get(type)?.job,
     );
-    this.jobs = new MemoryClient(this.#ledger, () => this.advance());
+    this.#port = new MemoryPort(this.#ledger, () => this.advance());
+    this.jobs = new PortClient(this.#port);
     this.server = new TestServer({
       jobs: this.jobs,
-      log: pino({ level: 'trace', base: null, timestamp: false }, { write }),
+      log: createRedactingLog({ level: 'trace', base: null, timestamp: false }, { write }),
     });
   }
 
@@ -109,26 +112,20 @@ class MemoryTestbed implements Testbed {
       registry.services.set(name, () => service);
     for (const { job } of registry.jobs.values()) {
       const first = planAutoStart(job, this.#ledger.now);
-      if (first) this.#ledger.add(first);
+      if (first) this.#ledger.insertOne(first);
     }
   }
 
   async run(job: JobRef, args: unknown = {}, options: RunOptions = {}): Promise<TestRun> {
     refuseUnknownOptions('run', options, ['attempt', 'resumeFrom', 'signal', 'stopping']);
     const { attempt = 1, resumeFrom, ...signals } = options;
-    const { id } = this.#ledger.add({
+    const entry = this.#ledger.insertOne({
       ...newJob(this.#registration(typeOf(job)).job, args),
       recurs: false,
-      merge: false,
     });
-    const entry = this.#ledger.entries.get(id) as Entry;
-    return this.#run(
-      Object.assign(entry, {
-        attempt: attempt - 1,
-        checkpoint: encodeValue('resumeFrom', resumeFrom),
-      }),
-      signals,
-    );
+    entry.attempt = attempt - 1;
+    entry.checkpoint = encodeValue('resumeFrom', resumeFrom);
+    return this.#run(entry, signals);
   }
 
   async advance(by: Duration | Date = 0): Promise<TestRun[]> {
@@ -142,14 +139,16 @@ class MemoryTestbed implements Testbed {
         `advance: the clock is at ${ledger.now.toISOString()} and cannot go back`,
       );
     const runs: TestRun[] = [];
+    await this.#port.settled();
     for (;;) {
       const before = runs.length;
       let next = Infinity;
       for (const entry of ledger
-        .unfinished()
+        .live()
         .sort((a, b) => b.priority - a.priority || Number(a.id) - Number(b.id))) {
         if (entry.state !== 'waiting' || !ledger.entries.has(entry.id)) continue;
-        const wait = entry.runAt > ledger.now ? { until: entry.runAt } : ledger.waitOf(entry);
+        const wait =
+          entry.runAt > ledger.now ? { until: entry.runAt } : await ledger.reasonToWait(entry);
         if (wait) next = Math.min(next, wait.until?.getTime() ?? Infinity);
         else runs.push(await this.#run(entry));
       }
@@ -185,7 +184,7 @@ class MemoryTestbed implements Testbed {
       return await runEntry(entry, this.#registration(entry.type), {
         ...signals,
         ledger: this.#ledger,
-        client: this.jobs,
+        port: this.#port,
         server,
         log: server.log,
         sql: this.#sql,

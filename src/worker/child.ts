@@ -1,19 +1,29 @@
 // The child's side of isolation: runs the jobs that its worker sends, and dies with that worker.
 import { Worker as Thread } from 'node:worker_threads';
+import { systemClock } from '../core/clock.js';
 import type { Report } from '../ledger/checkpoint.js';
 import type { Claim } from '../ledger/claim.js';
-import { FencedSurroundings, type Host } from './fenced.js';
-import { failure, type Outcome } from './outcome.js';
-import { perform, type Registration } from './perform.js';
+import type { Ending } from '../ledger/ending.js';
+import { describeError } from '../ledger/errors.js';
+import type { JobError } from '../ledger/job.js';
+import { handlerStoreOn } from './handler-store.js';
+import { containLeaks } from './leaks.js';
+import { Run, type Registration, type RunStore } from './run-state.js';
+import { failLeakingRun, runJob } from './run.js';
+import type { Runtime } from './runs.js';
 
 export type ToChild =
   | { kind: 'run'; claim: Claim }
   | { kind: 'abort'; name: string; message: string }
   | { kind: 'stopping' };
 export type FromChild =
-  { kind: 'loaded' } | { kind: 'report'; report: Report } | { kind: 'outcome'; outcome: Outcome };
+  | { kind: 'loaded' }
+  | { kind: 'report'; report: Report }
+  | { kind: 'ended'; ending: Ending }
+  /** It could not even call the handler. */
+  | { kind: 'unable'; error: JobError };
 
-export type ChildHost = Omit<Host, 'stopping'> & { registrations: Map<string, Registration> };
+export type ChildRuntime = Omit<Runtime, 'presence'> & { registrations: Map<string, Registration> };
 
 // On a thread of its own, because a handler that spins would never see the worker go.
 const WATCH_PARENT = `
@@ -25,7 +35,7 @@ const WATCH_PARENT = `
 const REPORT_MS = 50;
 
 /** `load` gets the first message, and builds what the handlers need. */
-export function serveAsChild(load: (setup: unknown) => Promise<ChildHost>): void {
+export function serveAsChild(load: (setup: unknown) => Promise<ChildRuntime>): void {
   new Thread(WATCH_PARENT, { eval: true, workerData: process.ppid, execArgv: [] }).unref();
   // A supervisor may signal every process of the service. The worker decides when this one ends.
   process.on('SIGTERM', () => undefined);
@@ -37,62 +47,72 @@ export function serveAsChild(load: (setup: unknown) => Promise<ChildHost>): void
 
 class Child {
   readonly #stopping = new AbortController();
-  #around: Promise<FencedSurroundings> | undefined;
+  #run: Promise<Run> | undefined;
   #reportedAt = -Infinity;
+  #nextReport: NodeJS.Timeout | undefined;
 
-  constructor(private readonly host: Promise<ChildHost>) {
-    host.then(() => send({ kind: 'loaded' })).catch(() => undefined);
+  constructor(private readonly runtime: Promise<ChildRuntime>) {
+    runtime.then(
+      ({ log }) => {
+        containLeaks(log, failLeakingRun);
+        send({ kind: 'loaded' });
+      },
+      () => undefined,
+    );
   }
 
   receive(message: ToChild): void {
-    if (message.kind === 'run') void this.#run(message.claim);
-    else if (message.kind === 'stopping') this.#stopping.abort();
-    else
-      void this.#around?.then(
-        (around) => around.abort(Object.assign(new Error(message.message), { name: message.name })),
-        () => undefined,
+    if (message.kind === 'stopping') return this.#stopping.abort();
+    if (message.kind === 'run') {
+      this.#run = this.runtime.then((runtime) => this.#prepare(message.claim, runtime));
+      this.#run.then(runJob, (error: unknown) =>
+        send({ kind: 'unable', error: describeError(error) }),
       );
+      return;
+    }
+    const reason = Object.assign(new Error(message.message), { name: message.name });
+    this.#run?.then(
+      (run) => run.abort(reason),
+      () => undefined,
+    );
   }
 
-  async #run(claim: Claim): Promise<void> {
-    const stopping = this.#stopping.signal;
-    let trailing: NodeJS.Timeout | undefined;
-    let ended = false;
-    this.#around = this.host.then((host) => {
-      // Sent at once where it can be, since a handler that spins lets no timer fire.
-      const report = () => {
-        clearTimeout(trailing);
-        // What a handler logs after it has returned must not be taken for the next run's.
-        if (ended) return;
-        if (performance.now() - this.#reportedAt < REPORT_MS)
-          return void (trailing = setTimeout(report, REPORT_MS));
-        this.#reportedAt = performance.now();
-        send({ kind: 'report', report: around.reported });
-      };
-      const around: FencedSurroundings = new FencedSurroundings(
-        { ...host, stopping },
-        claim,
-        report,
-      );
-      return around;
+  /** The worker enforces the timeout and records the ending, so here the ledger's part is a message to it. */
+  #prepare(claim: Claim, { db, log, server, registrations }: ChildRuntime): Run {
+    const registration = registrations.get(claim.type);
+    if (!registration)
+      throw new Error(`the apps that the child process loaded have no handler for ${claim.type}`);
+    const store: RunStore = {
+      ...handlerStoreOn(db),
+      report: (run) => this.#report(run),
+      end(ending) {
+        send({ kind: 'ended', ending });
+        return Promise.resolve(ending);
+      },
+      dropHold: () => Promise.resolve(),
+    };
+    return new Run(claim, registration, {
+      server,
+      log,
+      clock: systemClock,
+      stopping: this.#stopping.signal,
+      store,
+      enforcesTimeouts: false,
+      jitter: Math.random,
     });
-    let outcome: Outcome;
-    try {
-      const [{ registrations }, around] = await Promise.all([this.host, this.#around]);
-      const registration = registrations.get(claim.type);
-      if (!registration)
-        throw new Error(`the apps that the child process loaded have no handler for ${claim.type}`);
-      outcome = await perform(registration, claim, around);
-      ended = true;
-      const report = around.reported;
-      if (report.progress ?? report.log) send({ kind: 'report', report });
-    } catch (error) {
-      outcome = failure(error);
+  }
+
+  // Sent at once where it can be, since a handler that spins lets no timer fire.
+  #report(run: Run): void {
+    // What a handler logs after it has returned must not be taken for the next run's.
+    if (!run.active) return;
+    clearTimeout(this.#nextReport);
+    if (performance.now() - this.#reportedAt < REPORT_MS) {
+      this.#nextReport = setTimeout(() => this.#report(run), REPORT_MS);
+      return;
     }
-    send({
-      kind: 'outcome',
-      outcome: outcome.kind === 'failed' ? { ...outcome, thrown: undefined } : outcome,
-    });
+    this.#reportedAt = performance.now();
+    send({ kind: 'report', report: run.report });
   }
 }
 

@@ -2,10 +2,12 @@
 import { fork, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { availableParallelism } from 'node:os';
+import { errorMessage } from '../core/errors.js';
+import { KILL_CHILD_AFTER_MS } from '../core/timings.js';
 import type { Claim } from '../ledger/claim.js';
+import { death, failure, type Ending } from '../ledger/ending.js';
 import type { FromChild, ToChild } from './child.js';
-import type { FencedSurroundings } from './fenced.js';
-import type { Outcome } from './outcome.js';
+import type { Run } from './run-state.js';
 
 /** How to start a child. `setup` goes by message, since it holds secrets. */
 export interface ChildProgram {
@@ -15,8 +17,6 @@ export interface ChildProgram {
   output: 'stdout' | 'stderr';
 }
 
-/** How long a handler has to heed its signal before its process is killed. */
-const KILL_AFTER_MS = 500;
 const IDLE_MS = 60_000;
 /** From this many deaths on a job gets a fresh process, so that what another left behind is not held against it. */
 const FRESH_FROM_DEATHS = 5;
@@ -38,33 +38,42 @@ export class Children {
   }
 
   /** Resolves when the handler has returned or its process has ended. */
-  async perform(claim: Claim, around: FencedSurroundings): Promise<Outcome> {
-    const child = (claim.deaths < FRESH_FROM_DEATHS ? this.#takeIdle() : undefined) ?? this.#fork();
-    const done = new AbortController();
-    const send = (message: ToChild) => child.send(message, () => undefined);
-    let killer: NodeJS.Timeout | undefined;
-    const stop = () => {
-      const { name, message } = around.signal.reason as Error;
-      send({ kind: 'abort', name, message });
-      killer = setTimeout(() => void end(child), KILL_AFTER_MS);
-    };
-    send({ kind: 'run', claim });
-    around.signal.addEventListener('abort', stop, { signal: done.signal });
-    around.stopping.addEventListener('abort', () => send({ kind: 'stopping' }), {
-      signal: done.signal,
-    });
-
-    const outcome = await outcomeOf(child, around);
-    done.abort();
-    clearTimeout(killer);
-    // A handler that was stopped may have left work running behind its return.
-    if (outcome.kind === 'died' || around.signal.aborted) await end(child);
-    else this.#idle.set(child, setTimeout(() => this.#retire(child), IDLE_MS).unref());
-    return outcome;
+  async run(run: Run): Promise<Ending> {
+    let child = run.claim.deaths < FRESH_FROM_DEATHS ? this.#takeIdle() : undefined;
+    try {
+      child ??= this.#fork();
+    } catch (error) {
+      return notStarted(run, error);
+    }
+    return this.#runIn(child, run);
   }
 
   async close(): Promise<void> {
     await Promise.all([...this.#all].map(end));
+  }
+
+  async #runIn(child: ChildProcess, run: Run): Promise<Ending> {
+    const done = new AbortController();
+    const send = (message: ToChild) => child.send(message, () => undefined);
+    let killer: NodeJS.Timeout | undefined;
+    const stop = () => {
+      const { name, message } = run.signal.reason as Error;
+      send({ kind: 'abort', name, message });
+      killer = setTimeout(() => void end(child), KILL_CHILD_AFTER_MS);
+    };
+    send({ kind: 'run', claim: run.claim });
+    run.signal.addEventListener('abort', stop, { signal: done.signal });
+    run.host.stopping.addEventListener('abort', () => send({ kind: 'stopping' }), {
+      signal: done.signal,
+    });
+
+    const ending = await endingFrom(child, run);
+    done.abort();
+    clearTimeout(killer);
+    // A handler that was stopped may have left work running behind its return.
+    if (ending.outcome === 'died' || ending.handlerActive || run.stopped) await end(child);
+    else this.#idle.set(child, setTimeout(() => this.#retire(child), IDLE_MS).unref());
+    return ending;
   }
 
   #takeIdle(): ChildProcess | undefined {
@@ -105,27 +114,33 @@ export class Children {
   }
 }
 
-function outcomeOf(child: ChildProcess, around: FencedSurroundings): Promise<Outcome> {
+function endingFrom(child: ChildProcess, run: Run): Promise<Ending> {
   return new Promise((resolve) => {
-    const settle = (outcome: Outcome) => {
+    const settle = (ending: Ending) => {
       child.off('message', onMessage).off('exit', onExit).off('error', onError);
-      resolve(outcome);
+      resolve(ending);
     };
     const onMessage = (received: unknown) => {
       // A handler, or a library in it, can send messages of its own, which mean nothing here.
       const message = (received as { nightshift?: FromChild } | null)?.nightshift;
-      if (message?.kind === 'report') around.relay(message.report);
-      else if (message?.kind === 'outcome') settle(message.outcome);
+      if (message?.kind === 'report') run.relay(message.report);
+      if (message?.kind === 'unable')
+        settle(failure(run.claim, message.error, run.policy, Math.random()));
+      if (message?.kind !== 'ended') return;
+      const { progress = null, log = null } = message.ending;
+      run.relay({ progress, log });
+      settle(message.ending);
     };
     const onExit = (code: number | null, signal: string | null) =>
-      settle({
-        kind: 'died',
-        cause: `its process ended with ${signal ?? `exit status ${code ?? ''}`}`,
-      });
-    const onError = (error: Error) =>
-      settle({ kind: 'died', cause: `its process could not be started: ${error.message}` });
+      settle(death(run.claim, `its process ended with ${signal ?? `exit status ${code ?? ''}`}`));
+    const onError = (error: Error) => settle(notStarted(run, error));
     child.on('message', onMessage).on('exit', onExit).on('error', onError);
   });
+}
+
+// That is no fault of the job's, so it spends no attempt.
+function notStarted({ claim }: Run, error: unknown): Ending {
+  return death(claim, `its process could not be started: ${errorMessage(error)}`);
 }
 
 async function end(child: ChildProcess): Promise<void> {

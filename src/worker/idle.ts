@@ -11,7 +11,7 @@ export function isIdle(snapshot: Snapshot, types: string[]): boolean {
   return snapshot.types
     .filter((it) => types.includes(it.type))
     .every(({ type, spec, duePriority, nextDueAt, hasForced, needsNextRun }) => {
-      if (needsNextRun && spec.kind !== 'custom') return false;
+      if (needsNextRun) return false;
       if (duePriority === null && (nextDueAt ?? Infinity) > snapshot.now.getTime()) return true;
       const reason = decide(
         { type, lane: ANY_LANE, forced: hasForced },

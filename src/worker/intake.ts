@@ -3,9 +3,10 @@ import { Alarm } from '../core/alarm.js';
 import { pause } from '../core/clock.js';
 import { errorMessage } from '../core/errors.js';
 import type { Log } from '../core/log.js';
+import { SLOT_WAIT_MS } from '../core/timings.js';
 import type { Receiver, Taken } from '../queue/receiver.js';
 
-export interface IntakeParts {
+export interface IntakeOptions {
   receivers: Receiver[];
   log: Log;
   /** The slots that no job is on its way to. Undefined while nothing can be claimed. */
@@ -13,8 +14,6 @@ export interface IntakeParts {
   onTaken: () => void;
 }
 
-/** A job that has found no slot in this time is given up, so that a slow one holds back no other. */
-const PATIENCE_MS = 250;
 const RETRY_MS = 500;
 
 export class Intake {
@@ -26,8 +25,8 @@ export class Intake {
   #lookahead = 0;
   #turn: Promise<unknown> = Promise.resolve();
 
-  constructor(private readonly parts: IntakeParts) {
-    for (const receiver of parts.receivers) void this.#takeFrom(receiver);
+  constructor(private readonly options: IntakeOptions) {
+    for (const receiver of options.receivers) void this.#takeFrom(receiver);
   }
 
   /** Call when there may be more vacancies. */
@@ -39,7 +38,7 @@ export class Intake {
 
   /** How long the oldest id may still wait for a slot. */
   get patienceMs(): number {
-    return Math.min(...this.#taken.map(({ at }) => at)) + PATIENCE_MS - performance.now();
+    return Math.min(...this.#taken.map(({ at }) => at)) + SLOT_WAIT_MS - performance.now();
   }
 
   next(count: number): string[] {
@@ -61,7 +60,7 @@ export class Intake {
   async close(): Promise<void> {
     this.#stop.abort();
     this.nudge();
-    await Promise.all(this.parts.receivers.map((receiver) => receiver.close()));
+    await Promise.all(this.options.receivers.map((receiver) => receiver.close()));
   }
 
   get #stopped(): boolean {
@@ -77,7 +76,7 @@ export class Intake {
         failures = 0;
       } catch (error) {
         if (failures++ === 0 && !this.#stop.signal.aborted)
-          this.parts.log.warn(`cannot take jobs for now: ${errorMessage(error)}`);
+          this.options.log.warn(`cannot take jobs for now: ${errorMessage(error)}`);
         await pause(RETRY_MS, this.#stop.signal);
       }
     }
@@ -93,7 +92,7 @@ export class Intake {
   }
 
   #wantsMore(): boolean {
-    const vacancies = this.parts.vacancies();
+    const vacancies = this.options.vacancies();
     return vacancies !== undefined && this.size < vacancies + this.#lookahead;
   }
 
@@ -103,7 +102,7 @@ export class Intake {
     const place = this.#taken.findLastIndex((it) => it.rank <= rank) + 1;
     if (ids.length > 0) this.#taken.splice(place, 0, { ids, rank, at: performance.now() });
     this.#lookahead = ids.length > 1 ? Math.max(ids.length, this.#lookahead) : 0;
-    this.parts.onTaken();
+    this.options.onTaken();
     return true;
   }
 }

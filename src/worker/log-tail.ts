@@ -1,8 +1,9 @@
 // A run's log: it writes where the process's does, and keeps its last lines for the attempt's history.
 import { levels, symbols, type DestinationStream } from 'pino';
+import type { Clock } from '../core/clock.js';
 import { parseLine, type Log } from '../core/log.js';
+import { storable } from '../ledger/errors.js';
 import type { LogLine } from '../ledger/job.js';
-import { storable } from './outcome.js';
 
 const MAX_LINES = 20;
 const MAX_CHARACTERS = 1000;
@@ -10,10 +11,10 @@ const ALWAYS_THERE = ['level', 'time', 'pid', 'hostname', 'msg'];
 
 export class LogTail {
   readonly log: Log;
-  readonly #lines: string[] = [];
+  readonly #lines: { json: string; at: Date }[] = [];
 
   constructor(
-    parent: Log,
+    { log: parent, clock }: { log: Log; clock: Clock },
     private readonly bindings: Record<string, unknown>,
     onLine: () => void,
   ) {
@@ -24,7 +25,7 @@ export class LogTail {
     const write = (line: string) => {
       if (Number.parseInt(line.slice('{"level":'.length)) >= parent.levelVal)
         destination.write(line);
-      if (this.#lines.push(line) > MAX_LINES) this.#lines.shift();
+      if (this.#lines.push({ json: line, at: clock.now() }) > MAX_LINES) this.#lines.shift();
       onLine();
     };
     Reflect.set(this.log, symbols.streamSym, { write });
@@ -32,12 +33,12 @@ export class LogTail {
 
   /** Null if nothing has been logged. */
   lines(): LogLine[] | null {
-    return this.#lines.length > 0 ? this.#lines.map((line) => this.#parse(line)) : null;
+    return this.#lines.length > 0 ? this.#lines.map(({ json, at }) => this.#parse(json, at)) : null;
   }
 
-  #parse(line: string): LogLine {
+  #parse(line: string, at: Date): LogLine {
     // A handler's own field of the same name comes later in the line, and would win in the object.
-    const [, level = '', time = ''] = /^\{"level":(\d+),"time":(\d+)/.exec(line) ?? [];
+    const [, level = ''] = /^\{"level":(\d+)/.exec(line) ?? [];
     const fields = parseLine(line);
     const own = Object.entries(fields).filter(
       ([name, value]) => !ALWAYS_THERE.includes(name) && this.bindings[name] !== value,
@@ -48,7 +49,7 @@ export class LogTail {
       Boolean,
     );
     return {
-      time: new Date(Number(time)).toISOString(),
+      time: at.toISOString(),
       level: levels.labels[Number(level)] ?? level,
       text: storable(text.join(' ').slice(0, MAX_CHARACTERS)),
     };

@@ -1,143 +1,101 @@
-// One run of a job, as named stages: perform it, or be stopped first; record how it ended; let go.
-import { errorMessage, NightshiftError, TimeoutError } from '../core/errors.js';
-import type { Log } from '../core/log.js';
-import { formatDuration } from '../definitions/duration.js';
-import type { Claim } from '../ledger/claim.js';
-import type { Completion } from '../ledger/complete.js';
-import { timeoutError, type Ending } from '../ledger/end-runs.js';
-import type { JobError, Progress } from '../ledger/job.js';
-import { endingOf, type Stop } from './ending.js';
-import { FencedSurroundings, type Host } from './fenced.js';
-import type { Outcome } from './outcome.js';
-import type { Registration } from './perform.js';
-import type { Recorder } from './recorder.js';
+// One run of a job, from its claim to its record. Workers, their child processes, commands and the
+// testbed all call `runJob`, and differ only in the `RunHost` that they give it.
+import { errorMessage, isPermanent, PermanentError, TimeoutError } from '../core/errors.js';
+import { parseArguments } from '../definitions/arguments.js';
+import { Snooze } from '../definitions/handler.js';
+import * as endings from '../ledger/ending.js';
+import type { Ending } from '../ledger/ending.js';
+import { describeError, storable } from '../ledger/errors.js';
+import { createContext, encodeResult } from './context.js';
+import { owning } from './leaks.js';
+import type { Run } from './run-state.js';
+import { inSpan } from './span.js';
 
-export interface RunParts extends Host {
-  recorder: Recorder;
-  /** A faster way than the recorder's. */
-  complete?: (run: Completion) => Promise<boolean>;
-  /** Calls the handler, here or in a child process. */
-  perform: (
-    registration: Registration,
-    claim: Claim,
-    around: FencedSurroundings,
-  ) => Promise<Outcome>;
-  onProgress?: (progress: Progress) => void;
-  /** A command reports a failure to its user, and leaves no retry behind. */
-  noRetry?: boolean;
+/** Resolves when the handler has returned and the run has given up all that it had. It never rejects. */
+export async function runJob(run: Run): Promise<Ending> {
+  const { host, claim } = run;
+
+  // 1. Call the handler, in this process unless the host sends it to another.
+  const handling = (host.divert?.(run) ?? inSpan(run, callHandler)).finally(run.markReturned);
+
+  // 2. Wait until it returns, or until a timeout, a cancel or a shutdown stops the run first.
+  const ending = {
+    ...(await awaitEnding(run, handling)),
+    ...run.report,
+    handlerActive: run.active,
+  };
+
+  // 3. Record the ending. The ledger refuses it if the job has moved on.
+  const recorded = await host.store.end(ending);
+  host.onEnded?.(run, recorded ?? ending, recorded !== undefined);
+
+  // 4. A stopped run keeps a hold on its place under the limits until its handler has returned.
+  //    A refusal can mean that a cancel came first, and that leaves a hold too.
+  if (ending.handlerActive || !recorded) await handling.then(() => host.store.dropHold(claim));
+  return recorded ?? ending;
 }
 
-export class Run {
-  /** Resolves when the ledger knows how the run ended, or can no longer be told. Its slot is free then. */
-  readonly ended: Promise<Outcome | Stop>;
-  /** Resolves when the handler has returned as well, and the run holds nothing any more. */
-  readonly released: Promise<void>;
-
-  readonly #around: FencedSurroundings;
-  #settle: (how: Outcome | Stop) => void = () => undefined;
-  #returned = false;
-  #mayHold = false;
-
-  constructor(
-    readonly claim: Claim,
-    private readonly registration: Registration,
-    private readonly parts: RunParts,
-  ) {
-    this.#around = new FencedSurroundings(parts, claim, (progress) => {
-      parts.recorder.report(claim, () => this.#around.reported);
-      if (progress) parts.onProgress?.(progress);
-    });
-    const settled = new Promise<Outcome | Stop>((resolve) => (this.#settle = resolve));
-    const performed = this.#perform();
-    this.ended = settled.then((how) => this.#record(how));
-    this.released = Promise.all([performed, this.ended]).then(() => this.#release());
+async function callHandler(run: Run): Promise<Ending> {
+  let ending: Ending;
+  try {
+    const context = createContext(run, checkArguments(run));
+    const returned = await owning(run, () => run.registration.handler(context));
+    ending =
+      returned instanceof Snooze
+        ? endings.snooze(run.claim, returned.ms)
+        : endings.completion(run.claim, encodeResult(returned));
+  } catch (thrown) {
+    ending = failureOf(run, thrown);
   }
+  return run.transaction ? awaitTransaction(run, run.transaction, ending) : ending;
+}
 
-  /** Whether the handler is still at work, though the run may have been stopped. */
-  get active(): boolean {
-    return !this.#returned;
-  }
-
-  /** Whatever the handler gives after this is ignored: it may have returned early because of it. */
-  stop(kind: Stop['kind'], message: string): void {
-    if (this.#returned) return;
-    const reason = kind === 'timed-out' ? new TimeoutError(message) : new NightshiftError(message);
-    this.#settle({ kind, reason });
-    this.#around.abort(reason);
-  }
-
-  async #perform(): Promise<void> {
-    const { timeoutMs } = this.registration.job.spec;
-    const timeOut = () => this.stop('timed-out', timeoutError(timeoutMs).message);
-    const timer = setTimeout(timeOut, timeoutMs).unref();
-    const deadline = performance.now() + timeoutMs;
-    // Only starting a child process can throw, and that is no fault of the job's.
-    const outcome = await this.parts
-      .perform(this.registration, this.claim, this.#around)
-      .catch((error: unknown): Outcome => ({
-        kind: 'died',
-        cause: `its process could not be started: ${errorMessage(error)}`,
-      }));
-    clearTimeout(timer);
-    // A handler that blocks the thread keeps the timer from firing.
-    if (outcome.kind !== 'committed' && performance.now() > deadline) timeOut();
-    this.#returned = true;
-    this.#settle(outcome);
-  }
-
-  async #record(how: Outcome | Stop): Promise<Outcome | Stop> {
-    const { id, token } = this.claim;
-    const { recorder } = this.parts;
-    const { reported } = this.#around;
-    recorder.forgetReports(this.claim);
-    if (how.kind === 'committed') return how;
-    try {
-      if (how.kind === 'completed') {
-        const run = { id, token, result: how.result, ...reported };
-        this.#mayHold = !(await (this.parts.complete?.(run) ?? recorder.complete(run)));
-      } else {
-        const spec = { ...this.registration.job.spec, ...(this.parts.noRetry && { attempts: 1 }) };
-        const ending = {
-          ...endingOf(how, this.claim, spec, Math.random()),
-          ...reported,
-          stillRunning: !this.#returned,
-        };
-        const held = await recorder.end(ending);
-        this.#mayHold = ending.stillRunning || !held;
-        if (held || how.kind === 'cancelled') this.#announce(ending);
-      }
-    } catch {
-      this.#log().warn(
-        'the process is leaving without having recorded this run, so the job will run again',
-      );
-    }
-    return how;
-  }
-
-  #announce({ outcome, retryInMs, error }: Ending): void {
-    if (this.parts.noRetry) return;
-    const log = this.#log();
-    if (!error) return log[outcome === 'snoozed' ? 'debug' : 'info'](`job ${outcome}`);
-    if (retryInMs === null)
-      return log.error({ err: asError(error) }, `job failed: ${error.message}`);
-    log.warn(
-      { err: asError(error) },
-      `attempt failed, next in ${formatDuration(retryInMs)}: ${error.message}`,
-    );
-  }
-
-  // Not the handler's log, whose lines are kept with the attempt.
-  #log(): Log {
-    const { id, type, attempt } = this.claim;
-    return this.parts.log.child({ jobId: id, type, attempt });
-  }
-
-  // A write that was refused can mean that a cancel got there first, and left a hold.
-  async #release(): Promise<void> {
-    if (this.#mayHold) await this.parts.recorder.dropHold(this.claim).catch(() => undefined);
+// They were checked when the job was added, but a deploy can have changed the schema since.
+function checkArguments({ registration: { job }, claim }: Run): unknown {
+  try {
+    return parseArguments(job.type, job.schema, claim.args);
+  } catch (error) {
+    throw new PermanentError(errorMessage(error));
   }
 }
 
-function asError({ name, message, stack = '' }: JobError): Error {
-  return Object.assign(new Error(message), { name, stack });
+/** A handler's `transaction` decides the ending, even if the handler forgot to await it or threw afterwards. */
+async function awaitTransaction(run: Run, commit: Promise<Ending>, own: Ending): Promise<Ending> {
+  const ending = await commit.catch((thrown: unknown) => failureOf(run, thrown));
+  if (!ending.committed || !own.error) return ending;
+  run.log.error(
+    { err: run.thrown },
+    'the handler threw after its transaction had completed the job',
+  );
+  return { ...ending, error: own.error };
+}
+
+/** For an error that a callback of the handler's has thrown, where no `catch` could see it. */
+export function failLeakingRun(run: Run, thrown: unknown): void {
+  if (run.active) run.stop(failureOf(run, thrown), thrown);
+}
+
+function failureOf(run: Run, thrown: unknown): Ending {
+  const { claim, host } = run;
+  run.thrown = thrown;
+  if (isPermanent(thrown)) return endings.permanentFailure(claim, describeError(thrown));
+  const outage = host.store.outageBehind?.(thrown, run.startedAt);
+  if (outage) return endings.outage(claim, storable(errorMessage(outage)), host.jitter());
+  return endings.failure(claim, describeError(thrown), run.policy, host.jitter());
+}
+
+async function awaitEnding(run: Run, handling: Promise<Ending>): Promise<Ending> {
+  const { claim, host, policy } = run;
+  const timeOut = () => {
+    const ending = endings.timeout(claim, policy, host.jitter());
+    run.stop(ending, new TimeoutError(ending.error?.message));
+    return ending;
+  };
+  if (!host.enforcesTimeouts) return run.unlessStopped(handling);
+  const timer = setTimeout(timeOut, policy.timeoutMs).unref();
+  const ending = await run.unlessStopped(handling);
+  clearTimeout(timer);
+  // A handler that blocks the thread keeps the timer from firing.
+  const overran = performance.now() - run.startedAt > policy.timeoutMs;
+  return overran && !run.stopped && !ending.committed ? timeOut() : ending;
 }

@@ -1,86 +1,172 @@
-// The runs of one process, kept in step with what the ledger says about them.
+// The runs of a worker or a command, kept in step with what the ledger says about them. All of it
+// goes through the process's own session, so it needs no free connection.
+import { pause, systemClock } from '../core/clock.js';
+import { errorMessage, NightshiftError } from '../core/errors.js';
+import type { Log } from '../core/log.js';
+import { RECONNECT_MS } from '../core/timings.js';
+import type { Database } from '../db/database.js';
+import { isRefusal } from '../db/outages.js';
+import type { Sql } from '../db/sql.js';
+import { saveLateError, saveReports } from '../ledger/checkpoint.js';
 import type { Claim } from '../ledger/claim.js';
-import { readRunsOf } from '../ledger/holds.js';
+import { cancellation, interruption, type Ending, type RetryPolicy } from '../ledger/ending.js';
+import { dropHold, readRunsOf } from '../ledger/holds.js';
 import { runKey } from '../ledger/run.js';
 import type { Presence } from '../scheduler/presence.js';
-import type { Registration } from './perform.js';
-import { Run, type RunParts } from './run.js';
+import { handlerStoreOn } from './handler-store.js';
+import { Run, type Registration, type RunHost } from './run-state.js';
+import { runJob } from './run.js';
+import { Slots, type Supply } from './slots.js';
+
+/** What the process that runs jobs has. */
+export interface Runtime {
+  db: Database;
+  log: Log;
+  presence: Presence;
+  server: unknown;
+}
+
+type Hooks = Pick<RunHost, 'stopping' | 'divert' | 'onEnded'> & { onReport?: (run: Run) => void };
+
+const REPORT_MS = 200;
 
 export class Runs {
-  readonly #runs = new Map<string, Run>();
-  readonly #unrecorded = new Set<Run>();
+  readonly slots: Slots;
+  readonly #host: RunHost;
+  readonly #runs = new Map<string, { run: Run; finished: Promise<unknown> }>();
+  readonly #reporting = new Set<Run>();
+  readonly #closed = new AbortController();
+  readonly #listeners = {
+    lost: () => this.interrupt('the worker lost its database session'),
+    regained: () => void this.#returnStrays(),
+    stop: () => void this.#stopCancelled(),
+  };
 
   constructor(
-    private readonly presence: Presence,
-    private readonly parts: RunParts,
+    private readonly runtime: Runtime,
+    supply: Supply,
+    hooks: Hooks,
   ) {
-    presence.listen('presence', 'lost', this.#onLost);
-    presence.listen('presence', 'stop', this.#onStop);
-  }
-
-  /** The runs that take up a slot. One that was stopped does not, even if its handler goes on. */
-  get size(): number {
-    return this.#unrecorded.size;
+    const { db, log, presence, server } = runtime;
+    this.slots = new Slots(presence, log, supply);
+    this.#host = {
+      ...hooks,
+      server,
+      log,
+      clock: systemClock,
+      enforcesTimeouts: true,
+      jitter: Math.random,
+      store: {
+        ...handlerStoreOn(db),
+        report: (run) => {
+          hooks.onReport?.(run);
+          this.#report(run);
+        },
+        end: (ending) =>
+          ending.committed ? this.#endCommitted(ending) : this.slots.record(ending),
+        dropHold: (run) => this.#persist((sql) => dropHold(sql, run)),
+      },
+    };
+    for (const [event, listener] of Object.entries(this.#listeners))
+      presence.listen('presence', event, listener);
   }
 
   /** Handlers that are at work, whether or not their runs were stopped. */
   get active(): number {
-    return [...this.#runs.values()].filter((run) => run.active).length;
+    return [...this.#runs.values()].filter(({ run }) => run.active).length;
   }
 
-  start(claim: Claim, registration: Registration): Run {
+  start(claim: Claim, registration: Registration, policy?: RetryPolicy): void {
     const key = runKey(claim);
-    const run = new Run(claim, registration, this.parts);
-    this.#runs.set(key, run);
-    this.#unrecorded.add(run);
-    void run.ended.then(() => this.#unrecorded.delete(run));
-    void run.released.then(() => this.#runs.delete(key));
-    return run;
+    const run = new Run(claim, registration, this.#host, policy);
+    this.#runs.set(key, { run, finished: runJob(run).then(() => this.#runs.delete(key)) });
   }
 
+  /** Sends every job back to waiting, with no attempt spent. */
   interrupt(message: string): void {
-    for (const run of this.#runs.values()) run.stop('interrupted', message);
+    for (const { run } of this.#runs.values())
+      run.stop(interruption(run.claim), new NightshiftError(message));
   }
 
-  async ended(): Promise<void> {
-    await Promise.all([...this.#unrecorded].map((run) => run.ended));
+  /** Resolves when every handler has returned, and the ledger knows. */
+  async finished(): Promise<void> {
+    await Promise.all([...this.#runs.values()].map((it) => it.finished));
   }
 
-  async released(): Promise<void> {
-    await Promise.all([...this.#runs.values()].map((run) => run.released));
+  /** Gives up on what is still unwritten. */
+  close(): void {
+    this.#closed.abort();
+    this.slots.close();
+    for (const listener of Object.values(this.#listeners))
+      this.runtime.presence.removeListener(null, null, listener);
   }
 
-  /**
-   * Gives back jobs that were claimed for this process without its hearing of it, as when the
-   * answer to a claim is lost. Call it only while no claim is under way.
-   */
-  async returnStrays(): Promise<void> {
-    const { current } = this.presence;
-    if (!current) return;
-    const known = new Set(this.#runs.keys());
-    const strays = (await readRunsOf(current.session, current.id)).filter(
-      (run) => !known.has(runKey(run)),
-    );
-    for (const { id, token, stopped } of strays) {
-      const returned =
-        !stopped &&
-        (await this.parts.recorder.end({ id, token, outcome: 'interrupted', retryInMs: 0 }));
-      if (!returned) await this.parts.recorder.dropHold({ id, token });
+  async #endCommitted(ending: Ending): Promise<Ending> {
+    if (ending.error) await this.#persist((sql) => saveLateError(sql, ending));
+    this.slots.free();
+    return ending;
+  }
+
+  /** Only the latest report of each run is written, a few times a second. */
+  #report(run: Run): void {
+    if (this.#reporting.size === 0) setTimeout(() => this.#saveReports(), REPORT_MS).unref();
+    this.#reporting.add(run);
+  }
+
+  #saveReports(): void {
+    const reports = [...this.#reporting]
+      .filter((run) => run.active && !run.stopped)
+      .map(({ claim: { id, token }, report }) => ({ id, token, ...report }));
+    this.#reporting.clear();
+    const { current } = this.runtime.presence;
+    // The next report, or the run's ending, makes up for one that is lost.
+    if (current && reports.length > 0) saveReports(current.session, reports).catch(() => undefined);
+  }
+
+  async #stopCancelled(): Promise<void> {
+    for (const { key, stopped } of await this.#readOwnRuns()) {
+      const run = this.#runs.get(key)?.run;
+      if (stopped)
+        run?.stop(cancellation(run.claim, true), new NightshiftError('the job was cancelled'));
     }
   }
 
-  close(): void {
-    this.presence.removeListener(null, null, this.#onLost);
-    this.presence.removeListener(null, null, this.#onStop);
+  /** Gives back the jobs that were claimed for this process without its hearing of it. */
+  async #returnStrays(): Promise<void> {
+    this.slots.nudge();
+    const before = new Set(this.#runs.keys());
+    const strays = (await this.#readOwnRuns()).filter(
+      ({ key }) => !before.has(key) && !this.#runs.has(key),
+    );
+    await Promise.all(
+      strays.map(async (stray) => {
+        this.slots.occupy();
+        if (!(await this.slots.record(interruption(stray)))) await this.#host.store.dropHold(stray);
+      }),
+    );
   }
 
-  readonly #onLost = (): void => this.interrupt('the worker lost its database session');
+  async #readOwnRuns() {
+    const runs = await this.#persist((sql, processId) => readRunsOf(sql, processId));
+    // A claim that was answered just before this must have started its run.
+    await new Promise(setImmediate);
+    return runs?.map((run) => ({ ...run, key: runKey(run) })) ?? [];
+  }
 
-  readonly #onStop = async (): Promise<void> => {
-    const { current } = this.presence;
-    // If the session fails instead, every run is stopped anyway.
-    const runs = current ? await readRunsOf(current.session, current.id).catch(() => []) : [];
-    for (const run of runs.filter((it) => it.stopped))
-      this.#runs.get(runKey(run))?.stop('cancelled', 'the job was cancelled');
-  };
+  /** Tries until the session is there to answer. Gives undefined if the process is leaving. */
+  async #persist<Result>(
+    work: (sql: Sql, processId: number) => Promise<Result>,
+  ): Promise<Result | undefined> {
+    for (const { signal } = this.#closed; !signal.aborted; await pause(RECONNECT_MS, signal)) {
+      const { current } = this.runtime.presence;
+      try {
+        if (current) return await work(current.session, current.id);
+      } catch (error) {
+        this.runtime.log[isRefusal(error) ? 'warn' : 'debug'](
+          `cannot write to the ledger for now: ${errorMessage(error)}`,
+        );
+      }
+    }
+    return undefined;
+  }
 }

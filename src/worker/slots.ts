@@ -1,107 +1,123 @@
-// Keeps a worker's slots filled: records the runs that have completed, and claims jobs in their place.
+// Keeps a process's slots turning over. One statement on its session records the runs that have ended
+// and claims jobs in their place, so a slot is never reused before its last run is on the disk.
 import { Alarm } from '../core/alarm.js';
-import { pause } from '../core/clock.js';
 import { errorMessage } from '../core/errors.js';
 import type { Log } from '../core/log.js';
 import type { Claim } from '../ledger/claim.js';
-import type { Completion } from '../ledger/complete.js';
-import { handOver } from '../ledger/hand-over.js';
-import { putOffRuns } from '../ledger/put-off.js';
+import { endAndClaim } from '../ledger/end.js';
+import type { Ending } from '../ledger/ending.js';
 import { handBack } from '../ledger/release.js';
 import { wakeScheduler } from '../ledger/signals.js';
 import type { Receiver } from '../queue/receiver.js';
 import type { Presence } from '../scheduler/presence.js';
 import { Intake } from './intake.js';
-import { MAX_BATCH } from './recorder.js';
+import { Unrecorded, type Entry } from './unrecorded.js';
 import { WakeUps } from './wake-ups.js';
 
-export interface SlotsParts {
+/** Where a worker's jobs come from. A command has none, and only records the run that it was given. */
+export interface Supply {
+  slots: number;
   receivers: Receiver[];
   types: string[];
-  presence: Presence;
-  log: Log;
-  count: number;
-  busy: () => number;
-  /** False if the worker cannot take it just now. */
-  start: (claim: Claim) => boolean;
-  /** The slow way to write a completion, which waits for locks and outlasts an outage. */
-  recordAlone: (run: Completion) => Promise<boolean>;
-  /** Called after a claim that may have succeeded unheard, before the next. */
-  returnStrays: () => Promise<void>;
-}
-
-interface Unrecorded {
-  run: Completion;
-  settle: (held: boolean | Promise<boolean>) => void;
+  start: (claim: Claim) => void;
 }
 
 const RETRY_MS = 500;
 /** A statement costs about as much as this many jobs, so no smaller one is sent beside another. */
 const MIN_BATCH = 25;
+const MAX_BATCH = 250;
+/** These keep the database busy. More would only hold large results in memory a second time. */
+const MAX_UNDER_WAY = 4;
 
 export class Slots {
-  readonly #stop = new AbortController();
   readonly #change = new Alarm();
+  readonly #unrecorded = new Unrecorded(this.#change.ring);
   readonly #intake: Intake;
-  readonly #loop: Promise<void>;
   /** Half the slots, so that the database works on one half while the handlers of the other run. */
   readonly #batchSize: number;
-  readonly #unrecorded: Unrecorded[] = [];
-  /** The hand-overs under way, each with the number of free slots that it fills. */
-  readonly #underWay = new Map<Promise<void>, number>();
+  readonly #underWay = new Set<Promise<void>>();
   readonly #wakeUps = new WakeUps(() => {
-    const { current } = this.parts.presence;
+    const { current } = this.presence;
     if (current) wakeScheduler(current.session).catch(() => undefined);
   });
-  #troubled = false;
+  /** Slots with a run whose ending is not recorded yet, and those that a statement under way will fill. */
+  #taken = 0;
+  #claimFrom = 0;
+  #failing = false;
+  #closed = false;
 
-  constructor(private readonly parts: SlotsParts) {
-    const half = Math.ceil(parts.count / 2);
-    this.#batchSize = Math.min(Math.max(half, MIN_BATCH), MAX_BATCH);
+  constructor(
+    private readonly presence: Presence,
+    private readonly log: Log,
+    private readonly supply: Supply,
+  ) {
+    this.#batchSize = Math.min(Math.max(Math.ceil(supply.slots / 2), MIN_BATCH), MAX_BATCH);
     this.#intake = new Intake({
-      ...parts,
-      vacancies: () => parts.presence.current && this.#free + this.#unrecorded.length,
+      receivers: supply.receivers,
+      log,
+      vacancies: () =>
+        this.#mayClaim ? supply.slots - this.#taken + this.#unrecorded.size : undefined,
       onTaken: this.#change.ring,
     });
-    this.#loop = this.#fill();
+    void this.#turnOver();
   }
 
-  /** Call when a slot has become free, or the session is back. */
+  get isEmpty(): boolean {
+    return this.#taken === 0;
+  }
+
+  /** Resolves when the statements that are under way have been answered, and their runs have started. */
+  async settled(): Promise<void> {
+    await Promise.all(this.#underWay);
+  }
+
+  /** Takes a slot for a run that was not claimed here. */
+  occupy(): void {
+    this.#taken += 1;
+  }
+
+  /** Frees the slot of a run that needs no record. */
+  free(): void {
+    this.#taken -= 1;
+    this.nudge();
+  }
+
+  /** Frees the run's slot once its ending is written. Gives undefined if the ledger did not take it. */
+  record(ending: Ending): Promise<Ending | undefined> {
+    if (this.#closed) return Promise.resolve(undefined);
+    return new Promise((resolve) =>
+      this.#unrecorded.add(ending, (recorded) => {
+        this.#taken -= 1;
+        resolve(recorded);
+      }),
+    );
+  }
+
   readonly nudge = (): void => {
     this.#intake.nudge();
     this.#change.ring();
   };
 
-  /** Records a completion with the next claim. Whether the run still held its job. */
-  complete(run: Completion): Promise<boolean> {
-    if (this.#stopped || this.#troubled) return this.parts.recordAlone(run);
-    this.#change.ring();
-    return new Promise((settle) => this.#unrecorded.push({ run, settle }));
-  }
-
-  /** No run starts after this has resolved. */
-  async stop(): Promise<void> {
-    this.#stop.abort();
-    this.#change.ring();
-    this.#recordAlone(this.#unrecorded);
-    await Promise.all([this.#loop, this.#intake.close(), ...this.#underWay.keys()]);
+  /** No run starts after this has resolved. Endings are still recorded. */
+  async stopClaiming(): Promise<void> {
+    this.#claimFrom = Infinity;
+    await Promise.all([this.#intake.close(), this.settled()]);
     await this.#handBack(this.#intake.giveUp());
   }
 
-  get #stopped(): boolean {
-    return this.#stop.signal.aborted;
+  close(): void {
+    this.#closed = true;
+    this.#unrecorded.abandon();
+    this.#change.ring();
   }
 
-  get #free(): number {
-    let free = this.parts.count - this.parts.busy();
-    for (const filled of this.#underWay.values()) free -= filled;
-    return free;
+  get #mayClaim(): boolean {
+    return this.presence.current !== undefined && performance.now() >= this.#claimFrom;
   }
 
-  async #fill(): Promise<void> {
-    while (!this.#stopped) {
-      if (this.#troubled) await this.#recover();
-      else while (this.#sendBatch());
+  async #turnOver(): Promise<void> {
+    while (!this.#closed) {
+      while (this.#sendBatch());
       if (this.#intake.patienceMs <= 0) void this.#handBack(this.#intake.giveUp());
       await this.#change.sleep(Math.min(this.#intake.patienceMs, RETRY_MS));
       // Runs that end together free their slots together, and share the next statement.
@@ -111,74 +127,66 @@ export class Slots {
 
   /** Whether there was enough to send. */
   #sendBatch(): boolean {
-    const { current } = this.parts.presence;
-    if (!current) this.#recordAlone(this.#unrecorded);
-    const ending = Math.min(this.#unrecorded.length, this.#batchSize);
-    const starting = Math.min(this.#free + ending, this.#intake.size, this.#batchSize);
-    if (!current || Math.max(ending, starting) < (this.#underWay.size > 0 ? MIN_BATCH : 1))
-      return false;
-    const sent = this.#handOver(
-      current,
-      this.#unrecorded.splice(0, ending),
-      this.#intake.next(starting),
-    )
-      .catch((error: unknown) => this.#fail(error))
-      .finally(() => {
-        this.#underWay.delete(sent);
-        this.nudge();
-      });
-    this.#underWay.set(sent, Math.max(0, starting - ending));
+    const { current } = this.presence;
+    const startable = (ending: number) =>
+      this.#mayClaim
+        ? Math.min(this.supply.slots - this.#taken + ending, this.#intake.size, this.#batchSize)
+        : 0;
+    const work = Math.max(this.#unrecorded.size, startable(this.#unrecorded.size));
+    const { size } = this.#underWay;
+    if (!current || size >= MAX_UNDER_WAY || work < (size > 0 ? MIN_BATCH : 1)) return false;
+
+    const batch = this.#unrecorded.take(this.#batchSize);
+    const wasRefused = batch.some((entry) => entry.batchLimit !== undefined);
+    const ids = this.#intake.next(wasRefused ? 0 : startable(batch.length));
+    const sent = this.#send(current, batch, ids).finally(() => {
+      this.#underWay.delete(sent);
+      this.nudge();
+    });
+    this.#underWay.add(sent);
     return true;
   }
 
-  async #handOver(
+  async #send(
     { id: processId, session }: NonNullable<Presence['current']>,
-    ended: Unrecorded[],
+    batch: Entry[],
     ids: string[],
   ): Promise<void> {
-    const { presence, types, start, recordAlone } = this.parts;
-    const runs = ended.map((it) => it.run);
-    const by = { processId, name: presence.name, types };
-    // A slot that stays empty waits for the scheduler.
-    const wake = runs.length > 0 && this.#wakeUps.due(ids.length < runs.length);
-    const { claims, leftOver } = await handOver(session, runs, ids, by, wake).catch(
-      (error: unknown) => {
-        this.#recordAlone(ended);
-        throw error;
-      },
-    );
-    for (const { run, settle } of ended) settle(!leftOver.has(run.id) || recordAlone(run));
-    session.lost.throwIfAborted();
-    const refused = claims.filter((claim) => !start(claim));
-    if (claims.length - refused.length === ids.length) return;
-    await putOffRuns(session, refused);
+    const by = { processId, name: this.presence.name, types: this.supply.types };
+    // A slot that gets no job from this statement depends on the scheduler, so that is urgent.
+    const wake = batch.length > 0 && this.#wakeUps.due(ids.length < batch.length);
+    const reserved = Math.max(0, ids.length - batch.length);
+    let claims: Claim[] = [];
+    this.#taken += reserved;
+    try {
+      const answer = await endAndClaim(
+        session,
+        batch.map((entry) => entry.ending),
+        ids,
+        by,
+        wake,
+      );
+      this.#unrecorded.written(batch, answer.unwritten);
+      this.#failing = false;
+      // Runs that are claimed on a session that has ended are given back as strays.
+      if (!session.lost.aborted && !this.#closed) claims = answer.claims;
+    } catch (error) {
+      if (!this.#failing)
+        this.log.warn(`cannot record runs or claim jobs for now: ${errorMessage(error)}`);
+      this.#failing = true;
+      this.#claimFrom = Math.max(this.#claimFrom, performance.now() + RETRY_MS);
+      this.#unrecorded.failed(batch, error);
+    }
+    this.#taken += claims.length - reserved;
+    for (const claim of claims) this.supply.start(claim);
+    if (claims.length === ids.length) return;
     const claimed = new Set(claims.map((claim) => claim.id));
     await this.#handBack(ids.filter((id) => !claimed.has(id)));
   }
 
-  #fail(error: unknown): void {
-    if (!this.#troubled) this.parts.log.warn(`cannot claim jobs for now: ${errorMessage(error)}`);
-    this.#troubled = true;
-    this.#recordAlone(this.#unrecorded);
-  }
-
-  async #recover(): Promise<void> {
-    await Promise.all([pause(RETRY_MS, this.#stop.signal), ...this.#underWay.keys()]);
-    if (!this.parts.presence.current || this.#stopped) return;
-    this.#troubled = await this.parts.returnStrays().then(
-      () => false,
-      () => true,
-    );
-    this.#change.ring();
-  }
-
-  #recordAlone(ended: Unrecorded[]): void {
-    for (const { run, settle } of ended.splice(0)) settle(this.parts.recordAlone(run));
-  }
-
   // Where this fails, the scheduler's reconcile pass takes the jobs back a moment later.
   async #handBack(ids: string[]): Promise<void> {
-    const { current } = this.parts.presence;
+    const { current } = this.presence;
     if (current) await handBack(current.session, ids).catch(() => undefined);
   }
 }

@@ -1,80 +1,65 @@
-// A worker: a number of slots, filled from its channels, until it is told to stop.
+// A worker: it runs the jobs of its channels in a number of slots, until it is told to stop.
 import { setMaxListeners } from 'node:events';
 import { pause, settlesWithin } from '../core/clock.js';
-import type { Log } from '../core/log.js';
-import type { Database } from '../db/database.js';
+import { errorMessage } from '../core/errors.js';
+import { LAST_WRITES_MS } from '../core/timings.js';
+import { correctedLane } from '../definitions/lane.js';
 import type { Claim } from '../ledger/claim.js';
+import { postponement, type Ending } from '../ledger/ending.js';
 import type { Offer } from '../ledger/processes.js';
-import { PUT_OFF_MS } from '../ledger/put-off.js';
+import { continueSchedules } from '../ledger/schedules.js';
 import { readSnapshot } from '../ledger/snapshot.js';
 import type { Delivery } from '../queue/delivery.js';
-import type { Presence } from '../scheduler/presence.js';
 import { Children, type ChildProgram } from './children.js';
-import { CompletionLog } from './completion-log.js';
+import { EndingLog } from './ending-log.js';
 import { isIdle } from './idle.js';
-import { OwnRules } from './own-rules.js';
-import { perform, type Registration } from './perform.js';
-import { Recorder } from './recorder.js';
-import { Runs } from './runs.js';
-import { Slots } from './slots.js';
+import type { Registration, Run } from './run-state.js';
+import { Runs, type Runtime } from './runs.js';
 
-export interface WorkerParts {
-  db: Database;
-  log: Log;
-  presence: Presence;
+export interface WorkerSetup extends Runtime {
   delivery: Delivery;
-  server: unknown;
   offer: Offer;
   registrations: Map<string, Registration>;
   childProgram: ChildProgram;
 }
 
-/** A job that was running at this many deaths in a row runs next in a process of its own. */
+/** A job that was running at this many deaths in a row is a suspect, and runs in a process of its own. */
 const SUSPECT_DEATHS = 2;
-const IDLE_CHECK_MS = 100;
-const LAST_WRITES_MS = 1500;
+/** A suspect that finds no child process free waits for up to this long, and at least half of it. */
+const POSTPONE_MS = 1000;
+const CHECK_MS = 100;
 
 export class Worker {
   readonly #stopping = new AbortController();
   readonly #types: string[];
-  readonly #recorder: Recorder;
   readonly #children: Children;
   readonly #runs: Runs;
-  readonly #rules: OwnRules;
-  readonly #completions: CompletionLog;
-  readonly #slots: Slots;
-  #putOffAt = -Infinity;
+  readonly #endings: EndingLog;
+  #postponedAt = -Infinity;
+  #planning: Promise<void> | undefined;
 
-  constructor(private readonly parts: WorkerParts) {
-    const { db, log, presence, delivery, server, offer, registrations } = parts;
+  constructor(private readonly setup: WorkerSetup) {
+    const { log, presence, delivery, offer } = setup;
     const stopping = this.#stopping.signal;
     setMaxListeners(0, stopping);
     this.#types = Object.keys(offer.handlers);
-    this.#recorder = new Recorder(db, log);
-    this.#children = new Children(parts.childProgram);
-    this.#completions = new CompletionLog(log);
-    this.#runs = new Runs(presence, {
-      ...{ db, log, server, stopping, recorder: this.#recorder },
-      complete: (run) => this.#slots.complete(run),
-      perform: (registration, claim, around) =>
-        registration.job.spec.isolation === 'process' || claim.deaths >= SUSPECT_DEATHS
-          ? this.#children.perform(claim, around)
-          : perform(registration, claim, around),
-    });
-    const withOwnRule = [...registrations.values()]
-      .map((it) => it.job)
-      .filter((job) => job.spec.kind === 'custom' && job.type in offer.handlers);
-    this.#rules = new OwnRules(withOwnRule, db, log);
-    this.#slots = new Slots({
-      ...{ presence, log, types: this.#types },
+    this.#children = new Children(setup.childProgram);
+    this.#endings = new EndingLog(log);
+    const supply = {
+      slots: offer.slots,
       receivers: offer.channels.map((channel) => delivery.receiver(channel.name)),
-      count: offer.slots,
-      busy: () => this.#runs.size,
-      start: (claim) => this.#start(claim),
-      recordAlone: (run) => this.#recorder.complete(run),
-      returnStrays: () => this.#runs.returnStrays(),
+      types: this.#types,
+      start: (claim: Claim) => this.#start(claim),
+    };
+    this.#runs = new Runs(setup, supply, {
+      stopping,
+      divert: (run) => this.#divert(run),
+      // A cancel is recorded by whoever asked for it, so the run's own ending is refused.
+      onEnded: (run, ending, recorded) => {
+        if (recorded || ending.outcome === 'cancelled') this.#endings.add(run, ending);
+      },
     });
-    presence.listen('presence', 'regained', this.#slots.nudge);
+    presence.listen('presence', 'plan', this.#onPlan);
   }
 
   /** Handlers that are at work. After `stop`, those that have ignored their signal. */
@@ -84,15 +69,14 @@ export class Worker {
 
   /** Resolves once nothing that this worker could run is due or running, or when it is stopped. */
   async idle(): Promise<void> {
-    const check = async () => {
-      if (performance.now() - this.#putOffAt < PUT_OFF_MS) return false;
-      await this.#rules.continueAll();
-      return isIdle(await readSnapshot(this.parts.db), this.#types);
-    };
-    // Twice in a row, since a run can end between the two steps of a check.
+    const check = async () =>
+      this.#runs.slots.isEmpty &&
+      performance.now() - this.#postponedAt > POSTPONE_MS &&
+      isIdle(await readSnapshot(this.setup.db), this.#types);
+    // Twice in a row, since a run can start and end between the two steps of a check.
     for (let quiet = 0; quiet < 2 && !this.#stopping.signal.aborted;) {
-      quiet = this.#runs.size === 0 && (await check().catch(() => false)) ? quiet + 1 : 0;
-      if (quiet === 0) await pause(IDLE_CHECK_MS, this.#stopping.signal);
+      quiet = (await check().catch(() => false)) ? quiet + 1 : 0;
+      if (quiet === 0) await pause(CHECK_MS, this.#stopping.signal);
     }
   }
 
@@ -101,54 +85,74 @@ export class Worker {
    * then go back to waiting with no attempt spent.
    */
   async stop(graceMs: number, hurry?: AbortSignal): Promise<void> {
-    const { presence, offer } = this.parts;
-    const graceOver = new AbortController();
-    const deadline = pause(graceMs, AbortSignal.any([graceOver.signal, ...(hurry ? [hurry] : [])]));
+    const { presence, offer } = this.setup;
+    const { slots } = this.#runs;
+    const deadline = performance.now() + graceMs;
     this.#stopping.abort();
     const withdrawn = Promise.allSettled([
-      this.#slots.stop(),
+      slots.stopClaiming(),
       presence.offer({ ...offer, channels: [] }),
     ]);
-    await Promise.race([
-      deadline,
-      this.#disconnected(graceOver.signal),
-      withdrawn.then(() => this.#runs.ended()),
-    ]);
-    graceOver.abort();
+    // Without a session every run has been stopped already, so there is nothing to wait for.
+    while (!slots.isEmpty && presence.current && !hurry?.aborted && performance.now() < deadline)
+      await pause(Math.min(CHECK_MS / 5, deadline - performance.now()), hurry);
 
-    this.#runs.interrupt('the worker is shutting down');
-    await settlesWithin(
-      LAST_WRITES_MS,
-      Promise.all([withdrawn, this.#runs.released().then(() => this.#rules.stop())]),
-    );
-    void this.#rules.stop();
+    const interrupt = () => this.#runs.interrupt('the worker is shutting down');
+    interrupt();
+    // A claim that was under way starts its run late, and no other worker may be left to ask a job's own rule.
+    const lastWrites = slots
+      .settled()
+      .then(interrupt)
+      .then(() => this.#runs.finished())
+      .then(() => this.#plan());
+    await settlesWithin(LAST_WRITES_MS, Promise.all([withdrawn, lastWrites]));
+    presence.removeListener(null, null, this.#onPlan);
     await this.#children.close();
-    this.#recorder.close();
     this.#runs.close();
-    this.#completions.flush();
+    this.#endings.flush();
   }
 
-  // Without a session every run has been stopped already, so there is nothing to wait for.
-  async #disconnected(until: AbortSignal): Promise<void> {
-    while (this.parts.presence.current && !until.aborted) await pause(IDLE_CHECK_MS, until);
-  }
-
-  #start(claim: Claim): boolean {
-    // Deaths make suspects of all that ran at the time. Starting a process for each at once would
-    // stall this worker or use up its memory, and the next death would count against them too.
-    if (claim.deaths >= SUSPECT_DEATHS && !this.#children.hasRoomFor(claim)) {
-      this.#putOffAt = performance.now();
-      return false;
-    }
-    const registration = this.parts.registrations.get(claim.type);
+  #start(claim: Claim): void {
+    const registration = this.setup.registrations.get(claim.type);
     if (!registration) throw new Error(`claimed a job of the unknown type ${claim.type}`);
-    const startedAt = performance.now();
-    void this.#runs.start(claim, registration).ended.then(({ kind }) => {
-      if (kind === 'completed' || kind === 'committed')
-        this.#completions.add(claim, performance.now() - startedAt);
-      if (registration.job.spec.kind === 'custom') this.#rules.nudge();
-      this.#slots.nudge();
-    });
-    return true;
+    this.#runs.start(claim, registration);
+  }
+
+  #divert(run: Run): Promise<Ending> | undefined {
+    const {
+      claim,
+      registration: { job },
+    } = run;
+    // A producer without the definition cannot know the keys that the handler will get. This is done
+    // once, as a default can differ each time.
+    const lane = claim.token === 1 ? correctedLane(job, claim.lane, claim.args) : undefined;
+    if (lane !== undefined) return Promise.resolve({ ...postponement(claim, 0), lane });
+
+    const isSuspect = claim.deaths >= SUSPECT_DEATHS;
+    // A death makes suspects of all that ran at the time. Starting a process for each at once would
+    // stall this worker or use up its memory, and the next death would count against them too.
+    if (isSuspect && !this.#children.hasRoomFor(claim)) {
+      this.#postponedAt = performance.now();
+      return Promise.resolve(postponement(claim, (POSTPONE_MS * (1 + Math.random())) / 2));
+    }
+    return isSuspect || job.spec.isolation === 'process' ? this.#children.run(run) : undefined;
+  }
+
+  // The leader asks again until the schedules have their next runs, so a request may be dropped.
+  readonly #onPlan = (): void => {
+    this.#planning ??= this.#plan().finally(() => (this.#planning = undefined));
+  };
+
+  async #plan(): Promise<void> {
+    const { db, log, registrations } = this.setup;
+    for (const type of this.#types) {
+      const job = registrations.get(type)?.job;
+      if (job?.spec.kind !== 'custom') continue;
+      await db
+        .briefTransaction((tx) => continueSchedules(tx, job, log))
+        .catch((error: unknown) =>
+          log.warn(`cannot plan the next runs of ${type} for now: ${errorMessage(error)}`),
+        );
+    }
   }
 }

@@ -2,17 +2,25 @@
 // their effects to the database through the ledger's transactions.
 import { appendFileSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
-import { defineApp, QueuedJob, TimedJob } from 'nightshift';
+import { defineApp, Job, QueuedJob, TimedJob } from 'nightshift';
 
 const isNew = process.env.CHAOS_RELEASE === 'new';
 
 export const LIMITS = { keyed: 2, rate: 10, ratePerMs: 1000, tickMs: 400 };
 export const STEPS = 3;
+/** How many schedules have a rule of their own. They are added again and again. */
+export const OWN_SCHEDULES = 5;
 
-// An outage can fail an attempt, and the run is about the engine and not about running out of them.
-const patient = { queue: 'chaos', attempts: 1000, backoff: '20ms' };
-const queued = (name, options) => new QueuedJob(`chaos:${name}`, { ...patient, ...options });
-const timed = (name, options) => new TimedJob(`chaos:${name}`, { ...patient, ...options });
+class EverySecond extends Job {
+  nextRun({ now, previous }) {
+    return new Date(now.getTime() + (previous ? 1000 : 0));
+  }
+}
+
+// Only the flaky job spends an attempt, since no fault may.
+const usual = { queue: 'chaos', attempts: 2, backoff: '20ms' };
+const queued = (name, options) => new QueuedJob(`chaos:${name}`, { ...usual, ...options });
+const timed = (name, options) => new TimedJob(`chaos:${name}`, { ...usual, ...options });
 
 export const jobs = {
   plain: queued('plain'),
@@ -31,6 +39,7 @@ export const jobs = {
   // The two releases disagree on it, as in a rolling deploy.
   tick: timed('tick', { interval: (LIMITS.tickMs + (isNew ? 100 : 0)) / 1000 }),
   cron: timed('cron', { cron: '*/2 * * * * *' }),
+  ownRule: new EverySecond('chaos:own-rule', { ...usual, autoStart: false }),
 };
 
 /** One clock for all the processes of a machine. */
@@ -55,7 +64,7 @@ const BEHAVIOURS = {
     }
   },
 };
-const LIMITED = ['serial', 'keyed', 'isolated', 'tick', 'cron'];
+const LIMITED = ['serial', 'keyed', 'isolated', 'tick', 'cron', 'ownRule'];
 
 function handlerFor(name, { type }) {
   return async (context) => {
@@ -66,6 +75,7 @@ function handlerFor(name, { type }) {
       id: context.id,
       at: Date.now(),
       isNew,
+      uid: context.args.uid,
       rolledBack: context.args.rolledBack,
       notBefore: context.args.notBefore,
     });

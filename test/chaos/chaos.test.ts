@@ -4,7 +4,7 @@ import { onBothDeliveries } from '../support/cluster.js';
 
 onBothDeliveries('a short chaos run', (delivery) => {
   test('meets every kind of fault and breaks no invariant', async () => {
-    const faults = delivery === 'redis' ? '16' : '13';
+    const faults = delivery === 'redis' ? '17' : '14';
     const { status, stdout, stderr } = await spawnNode([
       packagePath('test/chaos/run.js'),
       '--delivery',

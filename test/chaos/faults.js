@@ -1,5 +1,6 @@
 // The faults of a chaos run. Each starts at its time, beside whichever others are still going on.
 import { setTimeout } from 'node:timers/promises';
+import { takeAllConnections } from '../harness/connections.js';
 import { until } from '../harness/programs.js';
 
 const ON_POSTGRES = {
@@ -11,6 +12,7 @@ const ON_POSTGRES = {
   failover: 1,
   restartPostgres: 1,
   crashPostgres: 1,
+  fillConnections: 1,
   poison: 1,
 };
 const ON_REDIS = { ...ON_POSTGRES, flushRedis: 1, restartRedis: 1, fillRedis: 1 };
@@ -23,6 +25,7 @@ export async function injectFaults({
   random,
   fleet,
   postgres,
+  databaseUrl,
   redis,
   addPoison,
   findLeader,
@@ -76,6 +79,14 @@ export async function injectFaults({
       exclusively(
         () => postgres,
         () => postgres.restart({ crash: true }),
+      ),
+    fillConnections: ({ ms }) =>
+      exclusively(
+        () => postgres,
+        async () => {
+          const release = await takeAllConnections(databaseUrl);
+          await setTimeout(ms(20_000)).finally(release);
+        },
       ),
     poison: addPoison,
     flushRedis: () =>

@@ -1,5 +1,5 @@
 // What must hold after a chaos run. Each check gives the violations that it finds.
-import { jobs, LIMITS, STEPS } from './app.js';
+import { jobs, LIMITS, OWN_SCHEDULES, STEPS } from './app.js';
 
 function groupBy(items, keyOf) {
   const groups = new Map();
@@ -61,7 +61,8 @@ export const INVARIANTS = {
   },
 
   'no limit is exceeded by runs that hold their claim'({ record, claims }) {
-    const keyOf = ({ type, uid }) => (type === jobs.keyed.type ? `${type} for ${uid}` : type);
+    const keyOf = ({ type, uid }) =>
+      [jobs.keyed.type, jobs.ownRule.type].includes(type) ? `${type} for ${uid}` : type;
     const crowded = [...groupBy(events(record, 'held'), keyOf)]
       .map(([key, spans]) => ({
         key,
@@ -119,6 +120,25 @@ export const INVARIANTS = {
         ),
       ];
     });
+  },
+
+  'each schedule that is added again goes on, as one'({ ledger, record, calmAt }) {
+    return Array.from({ length: OWN_SCHEDULES }, (_, uid) => uid).flatMap((uid) => {
+      const own = (items) => ofType(items, jobs.ownRule).filter((it) => it.uid === uid);
+      const schedules = own(ledger).filter((it) => it.recurs).length;
+      const since = own(events(record, 'start')).filter((it) => it.at > calmAt).length;
+      return schedules === 1 && since >= 2
+        ? []
+        : [
+            `schedule ${uid} exists ${schedules} times, and ran ${since} times after the last fault`,
+          ];
+    });
+  },
+
+  'no fault spends an attempt'({ claims }) {
+    return claims
+      .filter(({ outcome, error }) => outcome === 'failed' && error !== 'on purpose')
+      .map(({ type, error }) => `an attempt of ${type} failed: ${error}`);
   },
 
   'no process ends by an error of its own': ({ crashes }) => crashes,

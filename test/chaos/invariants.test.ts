@@ -1,4 +1,5 @@
 import { createFolder } from '../support/folders.js';
+import { OWN_SCHEDULES } from './app.js';
 import { INVARIANTS } from './invariants.js';
 import { buildWithout, SABOTAGES } from './sabotage.js';
 
@@ -12,6 +13,15 @@ const start = (id, type, more = {}) => ({
 });
 const held = (type, from, to, uid = 1) => ({ event: 'held', type: `chaos:${type}`, from, to, uid });
 
+const uids = Array.from({ length: OWN_SCHEDULES }, (_, uid) => uid);
+const ownSchedule = (uid) => ({
+  id: `1${uid}`,
+  type: 'chaos:own-rule',
+  state: 'waiting',
+  recurs: true,
+  uid,
+});
+
 function soundRun() {
   return {
     ...{ calmAt: 50, windowOpenedAt: 50, crashes: [], claims: [] },
@@ -20,11 +30,13 @@ function soundRun() {
       { id: '1', type: 'chaos:plain', state: 'completed' },
       { id: '2', type: 'chaos:tick', state: 'waiting', recurs: true, firstDueAt: 0 },
       { id: '3', type: 'chaos:cron', state: 'waiting', recurs: true, firstDueAt: 0 },
+      ...uids.map(ownSchedule),
     ],
     effects: [{ job: '1', step: 0 }],
     record: [
       start('1', 'plain'),
       ...['tick', 'tick', 'cron', 'cron'].map((type) => start('9', type)),
+      ...[...uids, ...uids].map((uid) => start('9', 'own-rule', { uid, at: 300 })),
       held('serial', 0, 5),
       held('serial', 5, 9),
       held('keyed', 0, 9),
@@ -67,6 +79,17 @@ test.each([
     (run) => run.record.push(start('4', 'plain', { rolledBack: true })),
   ],
   ['a schedule that ended', /schedule/, (run) => (run.ledger[1].recurs = false)],
+  ['a schedule that was added again and ended', /added again/, (run) => run.ledger.pop()],
+  [
+    'a schedule that was added again and doubled',
+    /added again/,
+    (run) => run.ledger.push(ownSchedule(0)),
+  ],
+  [
+    'an attempt that a fault has spent',
+    /attempt/,
+    (run) => run.claims.push({ outcome: 'failed', error: 'no connection' }),
+  ],
   ['a schedule that stalled', /schedule/, (run) => (run.calmAt = 200)],
   [
     'a doubled tick',

@@ -2,7 +2,7 @@
 import { setTimeout } from 'node:timers/promises';
 import pg from 'pg';
 import { until } from '../harness/programs.js';
-import { jobs } from './app.js';
+import { jobs, OWN_SCHEDULES } from './app.js';
 
 const MIX = {
   plain: 141,
@@ -60,6 +60,12 @@ export function createProducer(client, databaseUrl, random) {
     }
   }
 
+  /** Their runs take long enough for many of these adds to arrive during one. */
+  function addSchedules() {
+    const argsList = Array.from({ length: OWN_SCHEDULES }, (_, uid) => ({ uid, ms: 500 }));
+    return until(() => client.addMany(jobs.ownRule, argsList).catch(() => false), { everyMs: 100 });
+  }
+
   return {
     acknowledged,
     addPoison: () => add('poison'),
@@ -70,6 +76,7 @@ export function createProducer(client, databaseUrl, random) {
         await Promise.all([
           ...names.map((name) => add(name, argumentsFor(name))),
           random.chance(0.1) && addAndRollBack(),
+          addSchedules(),
         ]);
         await setTimeout(Math.max(0, start + (overMs * (done + BATCH)) / count - Date.now()));
       }

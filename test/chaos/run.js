@@ -20,7 +20,7 @@ const { values: flags } = parseArgs({
   options: {
     seed: text('1'),
     jobs: text('3000'),
-    faults: text('16'),
+    faults: text('17'),
     delivery: text('redis'),
     every: text('2000'),
     long: { type: 'boolean' },
@@ -73,6 +73,7 @@ const [faults] = await Promise.all([
     random,
     fleet,
     postgres,
+    databaseUrl,
     redis,
     addPoison: producer.addPoison,
     findLeader,
@@ -110,8 +111,9 @@ async function findLeader() {
 /** Waits until every job has ended and each schedule has run again, or until nothing moves any more. */
 async function settle() {
   let [fewest, movedAt] = [Infinity, Date.now()];
-  const look = `SELECT count(*) FILTER (WHERE finished_at IS NULL AND NOT recurs)::int AS unfinished,
-    least(count(*) FILTER (WHERE type = $2 AND again), count(*) FILTER (WHERE type = $3 AND again))::int AS ticks
+  const look = `SELECT count(*) FILTER (WHERE finished_at IS NULL AND schedule_id IS NULL)::int AS unfinished,
+    least(count(*) FILTER (WHERE type = $2 AND again), count(*) FILTER (WHERE type = $3 AND again),
+      (SELECT min(runs) FROM (SELECT count(*) FILTER (WHERE started_at > $1) AS runs FROM nightshift.jobs WHERE type = $4 GROUP BY args) own))::int AS ticks
     FROM (SELECT *, state = 'completed' AND started_at > $1 AS again FROM nightshift.jobs) jobs`;
   await until(
     async () => {
@@ -119,6 +121,7 @@ async function settle() {
         new Date(calmAt),
         jobs.tick.type,
         jobs.cron.type,
+        jobs.ownRule.type,
       ]);
       if (unfinished < fewest) [fewest, movedAt] = [unfinished, Date.now()];
       return (unfinished === 0 && ticks >= 2) || Date.now() - movedAt > STUCK_MS;

@@ -6,14 +6,10 @@ import { pathOf } from '../harness/programs.js';
 export const SABOTAGES = {
   // Both halves of it: the ledger's check of the token, and the run's own check of its signal.
   fencing: [
-    [
-      'ledger/run.js',
-      /j\.id = run\.id AND j\.token = run\.token AND j\.state = 'running'/,
-      'j.id = run.id',
-    ],
-    ['worker/fenced.js', /(this\.)?signal\.throwIfAborted\(\);|, signal(?=\);)/g, ''],
+    ['worker/context.js', /if \(!accepted\)/, 'if (false)'],
+    ['worker/context.js', /run\.signal\.throwIfAborted\(\)|, run\.signal(?=\);)/g, ''],
   ],
-  reconcile: [['scheduler/reconcile.js', /await readQueued\(sql, OVERDUE_MS\)/, '[]']],
+  reconcile: [['scheduler/reconcile.js', /await readQueued\(sql, MESSAGE_OVERDUE_MS\)/, '[]']],
 };
 
 /** Gives the program of a copy in `folder`, which must be inside the checkout to find its dependencies. */

@@ -1,4 +1,5 @@
 // The commands for jobs, queues and settings, on a real ledger.
+import { endAs } from '../support/history.js';
 import { run, useNewDatabase } from './in-process.js';
 
 const add = async (...words) => (await run('jobs:add', ...words)).value.id;
@@ -7,8 +8,7 @@ const states = async () => (await run('jobs:list')).value.map((job) => job.state
 let db;
 beforeEach(async () => (db = await useNewDatabase()));
 
-const end = (id, state) =>
-  db.query('UPDATE nightshift.jobs SET state = $2, finished_at = now() WHERE id = $1', [id, state]);
+const end = (id, state) => endAs(db, state, `id = ${id}`);
 
 test('jobs:add merges twins unless told not to, and warns of a type that no worker knows', async () => {
   expect(await run('jobs:add', 'jobs:prun', '{"a":1,"b":2}')).toEqual({

@@ -112,7 +112,7 @@ test('transactions that add the same jobs in opposite orders neither wait nor de
 test('an add in a transaction does not wait for a twin that another has locked', async () => {
   const { jobs, url } = await createCluster();
   await jobs.add(job, {});
-  await (await begin(url)).query('SELECT FROM nightshift.jobs FOR UPDATE');
+  await (await begin(url)).query('SELECT FROM nightshift.live_jobs FOR UPDATE');
   expect((await jobs.add(job, {}, { tx: await begin(url) })).created).toBe(true);
 });
 

@@ -174,7 +174,11 @@ test.each(['a', '://a:', 'a=', '"token":"', 'a: ', '\\'])(
 );
 
 test('the lines kept with an attempt are redacted', () => {
-  const tail = new LogTail(createRedactingLog({}, { write() {} }), { jobId: '7' }, () => {});
+  const tail = new LogTail(
+    { log: createRedactingLog({}, { write() {} }), clock: { now: () => new Date() } },
+    { jobId: '7' },
+    () => {},
+  );
   tail.log.info({ request: { headers: { authorization: SECRET } } }, 'sent');
   expect(tail.lines()).toMatchObject([
     { text: `sent {"request":{"headers":{"authorization":"${HIDDEN}"}}}` },

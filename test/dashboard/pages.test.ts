@@ -28,7 +28,7 @@ inBrowser('the dashboard', () => {
     await shows(verdict, 'All is well');
     await call('POST', '/api/v1/queues/mail/pause');
     await jobs.addMany(mail, numbered(3));
-    await db.query(`UPDATE nightshift.jobs SET run_at = run_at - interval '2 hours'`);
+    await db.query(`UPDATE nightshift.live_jobs SET run_at = run_at - interval '2 hours'`);
     const stray = await jobs.add('nobody:home');
     await shows(
       verdict,
@@ -271,7 +271,7 @@ inBrowser('the dashboard', () => {
     ]);
     await call('POST', '/api/v1/queues/stock/pause');
     const overdue = await jobs.add(stock, { shop: 'north' });
-    await db.query(`UPDATE nightshift.jobs SET run_at = now() - interval '2h' WHERE id = $1`, [
+    await db.query(`UPDATE nightshift.live_jobs SET run_at = now() - interval '2h' WHERE id = $1`, [
       overdue.id,
     ]);
     await shows(row('sync'), /Every 3 hr (now|.* ago) in 3 hours/);

@@ -92,6 +92,6 @@ test('the Prisma schema has the columns, defaults, indexes and references of the
     await tx.query(`SET LOCAL search_path = ''`);
     return tx.query(CATALOG);
   });
-  expect(described).toContain('jobs.run_at timestamp(6) with time zone required none');
+  expect(described).toContain('live_jobs.run_at timestamp(6) with time zone required none');
   expect(described.sort()).toEqual(rows.map((row) => row.line).sort());
 });

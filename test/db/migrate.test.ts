@@ -44,7 +44,7 @@ test('nothing is made outside the schema nightshift, beside an app that uses Pri
   const before = await outside();
   await migrate(sql);
   expect(await outside()).toEqual(before);
-  expect(await tables(sql)).toContain('jobs');
+  expect(await tables(sql)).toContain('live_jobs');
 });
 
 test('a newer database and an edited migration are refused, but other line endings are not', async () => {
@@ -85,5 +85,5 @@ test('a role that cannot create schemas is told so, and needs only to own this o
     'RESET ROLE; CREATE SCHEMA nightshift AUTHORIZATION pg_monitor; SET ROLE pg_monitor',
   );
   await migrate(sql);
-  expect(await tables(sql)).toContain('jobs');
+  expect(await tables(sql)).toContain('live_jobs');
 });

@@ -6,7 +6,7 @@ const { spec } = new QueuedJob('a', {
   concurrency: { limit: 1, by: 'uid' },
   rateLimit: { limit: 1, per: 1, by: 'host' },
 });
-const keys = (args) => keysOf(spec, laneOf(spec, args, ''));
+const keys = (args) => keysOf(spec, laneOf(spec, '', args));
 
 test('each limit has a key of its own, whatever the values contain', () => {
   const [one, other] = [keys({ uid: 'a|b', host: 'x' }), keys({ uid: 'a|b', host: 'y', n: 1 })];
@@ -17,12 +17,12 @@ test('each limit has a key of its own, whatever the values contain', () => {
 });
 
 test('a type without keys has one lane, and each schedule has its own', () => {
-  expect(laneOf(new QueuedJob('a').spec, { uid: 1 }, twinKey('a', '{"uid":1}'))).toBe('');
+  expect(laneOf(new QueuedJob('a').spec, twinKey('a', '{"uid":1}'), { uid: 1 })).toBe('');
   const timed = new TimedJob('a', { interval: 1 }).spec;
-  expect(laneOf(timed, {}, twinKey('a', '{}'))).not.toBe(
-    laneOf(timed, { n: 1 }, twinKey('a', '{"n":1}')),
+  expect(laneOf(timed, twinKey('a', '{}'), {})).not.toBe(
+    laneOf(timed, twinKey('a', '{"n":1}'), { n: 1 }),
   );
-  expect([spec, timed].map((it) => isCurrentLane(it, laneOf(spec, {}, '0')))).toEqual([
+  expect([spec, timed].map((it) => isCurrentLane(it, laneOf(spec, '0', {})))).toEqual([
     true,
     false,
   ]);

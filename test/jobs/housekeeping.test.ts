@@ -3,6 +3,7 @@ import { PermanentError, QueuedJob } from '../../src/index.js';
 import { housekeeping, pruneHistory } from '../../src/jobs/housekeeping.js';
 import { failedJobRetention } from '../../src/ledger/settings.js';
 import { createCluster, numbered } from '../support/cluster.js';
+import { endAs } from '../support/history.js';
 
 test('completed jobs go after 7 days, and failed ones with their attempts after 30 or as set', async () => {
   const { jobs, db, worker, server } = await createCluster();
@@ -19,11 +20,9 @@ test('completed jobs go after 7 days, and failed ones with their attempts after 
   ).idle();
   await jobs.addMany('old', numbered(4500, { days: 400 }));
   await jobs.add('waiting', { days: 400 });
+  await endAs(db, 'completed', `type = 'old'`);
   await db.query(
-    `UPDATE nightshift.jobs SET state = 'completed', finished_at = now() WHERE type = 'old'`,
-  );
-  await db.query(
-    `UPDATE nightshift.jobs SET finished_at = finished_at - (args->'days')::int * interval '1 day', created_at = '2000-01-01'`,
+    `UPDATE nightshift.ended_jobs SET finished_at = finished_at - (args->'days')::int * interval '1 day', created_at = '2000-01-01'`,
   );
 
   const command = await server();

@@ -1,12 +1,14 @@
 import { readThroughput, readTotals, tallyRuns } from '../../src/ledger/tally.js';
 import { createCluster, numbered } from '../support/cluster.js';
+import { endAs } from '../support/history.js';
 
 test('every run is counted once, before the tally, after it, by two at once, and once it is pruned', async () => {
   const { jobs, db } = await createCluster();
   await jobs.addMany('mail', numbered(100));
+  await endAs(db, 'completed');
   await db.query(`
     UPDATE nightshift.tally SET up_to = now() - interval '1 day';
-    UPDATE nightshift.jobs SET state = 'completed', finished_at = now() - id * interval '7 s',
+    UPDATE nightshift.ended_jobs SET finished_at = now() - id * interval '7 s',
       started_at = now() - id * interval '7 s' - interval '2 s', run_at = now() - id * interval '7 s' - interval '32 s';
     INSERT INTO nightshift.attempts SELECT id, 1, 1, 'w', run_at, run_at, run_at, CASE WHEN id <= 10 THEN 'died' ELSE 'snoozed' END
     FROM nightshift.jobs WHERE id <= 30`);
@@ -29,6 +31,6 @@ test('every run is counted once, before the tally, after it, by two at once, and
   expect(await read()).toEqual(expected);
   const tallyAll = async () => (await tallyRuns(db)) || tallyAll();
   await Promise.all([tallyAll(), tallyAll()]);
-  await db.query('DELETE FROM nightshift.jobs');
+  await db.query('DELETE FROM nightshift.ended_jobs; DELETE FROM nightshift.attempts');
   expect(await read()).toEqual(expected);
 });

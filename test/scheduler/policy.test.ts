@@ -3,7 +3,7 @@ import { laneOf } from '../../src/definitions/lane.js';
 import { QueuedJob } from '../../src/index.js';
 import { allocate } from '../../src/scheduler/allocate.js';
 import { conditionsOf, decide } from '../../src/scheduler/policy.js';
-import { Rooms } from '../../src/scheduler/rooms.js';
+import { Capacities } from '../../src/scheduler/capacity.js';
 import { Usage } from '../../src/scheduler/usage.js';
 import { Rollbacks } from '../../src/scheduler/versions.js';
 
@@ -165,21 +165,21 @@ test('an allocation keeps every limit, fills the room if it can, and passes over
             ),
           ],
         };
-        const rooms = new Rooms();
-        rooms.update(snapshot);
+        const capacities = new Capacities();
+        capacities.update(snapshot);
         const lines = types.map(({ options, jobs }, index) => {
           const { spec } = new QueuedJob('job', options);
           const due = jobs
             .map((job, n) => ({
               ...job,
               id: `${index}.${n}`,
-              lane: laneOf(spec, job, ''),
+              lane: laneOf(spec, '', job),
               forced: false,
             }))
             .sort((a, b) => b.priority - a.priority);
           return {
             usage: new Usage(`t${index}`, spec),
-            rooms: rooms.serving(`t${index}`),
+            capacities: capacities.serving(`t${index}`),
             jobs: due,
             allLanes: false,
             options,
@@ -212,9 +212,9 @@ test('an allocation keeps every limit, fills the room if it can, and passes over
 });
 
 test('jobs that keep jumping the queue cannot starve those that wait their turn', () => {
-  const rooms = new Rooms();
-  rooms.update({ now: new Date(0), inFlight: [], workers: [workerFor(['job'])] });
-  const [room] = rooms.serving('job');
+  const capacities = new Capacities();
+  capacities.update({ now: new Date(0), inFlight: [], workers: [workerFor(['job'])] });
+  const [room] = capacities.serving('job');
   room.add(0);
   const granted = Array.from({ length: 100 }, () => room.jump(true));
   expect(granted[0]).toBe(true);

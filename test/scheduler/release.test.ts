@@ -1,6 +1,6 @@
 import { setTimeout } from 'node:timers/promises';
 import { QueuedJob } from '../../src/index.js';
-import { insertJobs } from '../../src/ledger/insert.js';
+import { insertJobs } from '../../src/ledger/add-store.js';
 import { newJob } from '../../src/ledger/new-job.js';
 import { setPaused } from '../../src/ledger/queues.js';
 import { countJobs } from '../../src/ledger/count.js';
@@ -270,7 +270,7 @@ test('a queued job does not start once the window that it was released in has cl
   const { opened, open } = gate();
   await worker(
     [
-      [heavy, () => {}],
+      [heavy, async () => (await read()).queued_at.getTime()],
       [job, () => opened],
     ],
     { concurrency: 1 },
@@ -280,12 +280,12 @@ test('a queued job does not start once the window that it was released in has cl
   await inState(id, 'queued');
   await delivered();
   const read = async () =>
-    (await db.query('SELECT start_by, queued_at FROM nightshift.jobs WHERE id = $1', [id])).rows[0];
+    (await db.query('SELECT start_by, queued_at FROM nightshift.live_jobs WHERE id = $1', [id]))
+      .rows[0];
   const first = await read();
   expect((first.start_by - Date.now()) / 3_600_000).toBeCloseTo(1, 1);
   // The database's clock cannot be moved, so the deadline is. The claim must refuse, and a new release follow.
-  await db.query('UPDATE nightshift.jobs SET start_by = now() WHERE id = $1', [id]);
+  await db.query('UPDATE nightshift.live_jobs SET start_by = now() WHERE id = $1', [id]);
   open();
-  await jobs.wait(id);
-  expect((await read()).queued_at.getTime()).toBeGreaterThan(first.queued_at.getTime());
+  expect((await jobs.wait(id)).result).toBeGreaterThan(first.queued_at.getTime());
 });

@@ -202,7 +202,7 @@ test('a changed cron expression waits for its next tick', async () => {
   const hour = new Date().getUTCHours();
   const daily = (hours) => new TimedJob('daily', { cron: `0 ${(hour + 24 + hours) % 24} * * *` });
   await (await worker([[daily(-6), () => {}]])).stop();
-  await db.query(`UPDATE nightshift.jobs SET planned_from = run_at - interval '1 day'`);
+  await db.query(`UPDATE nightshift.schedules SET planned_from = planned_for - interval '1 day'`);
   const { runAt } = await pending(jobs, 'daily');
   await (await worker([[daily(-3), () => {}]])).idle();
   expect((await jobs.list()).map((it) => Math.round((it.runAt - runAt) / HOUR))).toEqual([3]);

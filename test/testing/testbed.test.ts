@@ -173,7 +173,9 @@ test('its client answers any sequence of calls as the real one does', async () =
     ]);
   await fc.assert(
     fc.asyncProperty(fc.array(call, { minLength: 8, maxLength: 12 }), async (calls) => {
-      await db.query('DELETE FROM nightshift.jobs; ALTER SEQUENCE nightshift.jobs_id_seq RESTART');
+      await db.query(
+        'DELETE FROM nightshift.live_jobs; DELETE FROM nightshift.ended_jobs; ALTER SEQUENCE nightshift.jobs_id_seq RESTART',
+      );
       const { jobs: fake } = await createTestbed({ apps: [] });
       for (const [name, ...rest] of calls) {
         expect(await fake[name](...rest)).toEqual(await real[name](...rest));

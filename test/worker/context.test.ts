@@ -81,7 +81,7 @@ test('the writes of a run that has lost its job are refused, though nobody told 
   );
   const { id } = await jobs.add(job);
   await inState(id, 'running');
-  await db.query('UPDATE nightshift.jobs SET token = token + 1 WHERE id = $1', [id]);
+  await db.query('UPDATE nightshift.live_jobs SET token = token + 1 WHERE id = $1', [id]);
   open();
   await until(() => errors.length === 2);
   expect(errors).toEqual([expect.stringMatching(/refused/), expect.stringMatching(/refused/)]);

@@ -102,7 +102,7 @@ test("a child's log lines are kept with their own attempt", async () => {
 test('a crowd of jobs that saw two deaths shares a few children, and keeps a clean history', async () => {
   const { jobs, db, launch, record } = await createProcessCluster();
   await jobs.addMany('work', numbered(60));
-  await db.query('UPDATE nightshift.jobs SET deaths = 2');
+  await db.query('UPDATE nightshift.live_jobs SET deaths = 2');
   const { pid, status } = await launch('worker', ['--concurrency', 60, '--until-idle']).ended;
   const done = await jobs.list({ type: 'work' });
   expect([status, ...done.map((it) => [it.state, it.attempt])]).toEqual([

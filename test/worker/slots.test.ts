@@ -35,7 +35,7 @@ test('a completion that has to wait for a lock holds back no other job', async (
   const { id } = await jobs.add(job, { first: true });
   await inState(id, 'running');
   const other = await connect(url);
-  await other.query(`BEGIN; SELECT FROM nightshift.jobs WHERE id = ${id} FOR UPDATE`);
+  await other.query(`BEGIN; SELECT FROM nightshift.live_jobs WHERE id = ${id} FOR UPDATE`);
   open();
   await jobs.addMany(job, numbered(20));
   await completed(job, 20);

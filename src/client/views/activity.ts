@@ -38,8 +38,11 @@ export async function readActivity(sql: Sql, range: keyof typeof RANGES): Promis
     };
   };
   return {
-    ...{ now, from: new Date(from), stepSeconds: stepMs / 1000 },
-    ...{ hasScheduler, trouble: snapshot.trouble },
+    now,
+    from: new Date(from),
+    stepSeconds: stepMs / 1000,
+    hasScheduler,
+    trouble: snapshot.trouble,
     queues: queues.map((queue) => ({ ...queue, runs: runsOf(queue.name) })),
   };
 }

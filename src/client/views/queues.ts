@@ -44,7 +44,11 @@ export async function readQueues(sql: Sql): Promise<{ snapshot: Snapshot; queues
     const { due = 0, later = 0, running = 0, failed = 0, oldestDueAt } = depths.get(type) ?? {};
     const late = oldestDueAt ? lateness(spec, window, oldestDueAt, snapshot.now) : null;
     return {
-      ...{ type, queue: spec?.queue ?? null, served: served.has(type), running, failed },
+      type,
+      queue: spec?.queue ?? null,
+      served: served.has(type),
+      running,
+      failed,
       ...(late === null
         ? { due: 0, later: later + due, oldestDueSeconds: null }
         : { due, later, oldestDueSeconds: late / 1000 }),
@@ -69,7 +73,10 @@ function combined(loads: Load[]): Load {
     loads.reduce((total, it) => total + it[field], 0);
   const oldest = loads.reduce((most, it) => Math.max(most, it.oldestDueSeconds ?? -1), -1);
   return {
-    ...{ due: sum('due'), later: sum('later'), running: sum('running'), failed: sum('failed') },
+    due: sum('due'),
+    later: sum('later'),
+    running: sum('running'),
+    failed: sum('failed'),
     oldestDueSeconds: oldest < 0 ? null : oldest,
   };
 }

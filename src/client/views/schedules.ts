@@ -31,6 +31,8 @@ interface Schedule {
   keepsToWindow: boolean;
   /** The run that is under way, or else the next. */
   current: ScheduleRun & { waitingFor: WaitingFor | null };
+  /** The run that is under way or waits for a retry, or else the last that ended. It outlives pruning. */
+  lastRun: ScheduleRun | null;
   /** The newest first. */
   recent: ScheduleRun[];
   timeline: {
@@ -55,7 +57,7 @@ export async function readSchedules(
   sql: Sql,
   page: { type?: string; offset: number; limit: number },
 ): Promise<Schedules> {
-  const [snapshot, { runs, total }] = await Promise.all([
+  const [snapshot, { schedules: runs, total }] = await Promise.all([
     readSnapshot(sql),
     pageOfSchedules(sql, page),
   ]);
@@ -82,7 +84,13 @@ export async function readSchedules(
 
   const schedules = runs.map((run): Schedule => {
     const spec = snapshot.types.find((it) => it.type === run.type)?.spec;
-    const describe = ({ id, state, runAt, startedAt, finishedAt }: PastRun): ScheduleRun => {
+    const describe = ({
+      id,
+      state,
+      runAt,
+      startedAt,
+      finishedAt,
+    }: Omit<PastRun, 'twinKey'>): ScheduleRun => {
       const at = state === 'waiting' || state === 'queued' ? now : startedAt;
       const late = at && lateness(spec, window, runAt, at);
       return {
@@ -96,12 +104,31 @@ export async function readSchedules(
     };
     const own = ({ twinKey }: { twinKey: string }) => twinKey === run.twinKey;
     const [next, ...later] = plan(run.type, spec, run.runAt > now ? run.runAt : now);
+    const lastEnded = run.lastRun && {
+      ...run.lastRun,
+      runAt: new Date(run.lastRun.runAt),
+      startedAt: new Date(run.lastRun.startedAt),
+      finishedAt: new Date(run.lastRun.finishedAt),
+    };
+    const last = run.startedAt ? run : lastEnded;
+    // Failed runs are kept for longer than completed ones, so the history alone can begin with an old failure.
+    const past = [
+      ...(lastEnded ? [lastEnded] : []),
+      ...pastRuns.filter((it) => own(it) && it.id !== lastEnded?.id),
+    ];
     return {
-      ...{ type: run.type, args: run.args, rule: spec?.rule ?? null },
+      lastRun: last && describe(last),
+      type: run.type,
+      args: run.args,
+      rule: spec?.rule ?? null,
       keepsToWindow: window !== null && spec?.timeSensitivity === 'insensitive',
       current: { ...describe(run), waitingFor: reasons.get(run.id) ?? null },
       // The current run can have ended between the two readings.
-      recent: pastRuns.filter((it) => own(it) && it.id !== run.id).map(describe),
+      recent: past
+        .filter((it) => it.id !== run.id)
+        .sort((a, b) => Number(b.id) - Number(a.id))
+        .slice(0, RECENT_RUNS)
+        .map(describe),
       timeline: [
         ...marks.filter(own).map(({ at, failed }) => mark(at, failed ? 'failed' : 'completed')),
         ...(run.state === 'running' ? [mark(now, 'running')] : next ? [mark(next, 'planned')] : []),

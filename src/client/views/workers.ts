@@ -36,8 +36,16 @@ export async function readWorkers(sql: Sql): Promise<Workers> {
       running.set(type, (running.get(type) ?? 0) + jobs);
     const colon = name.lastIndexOf(':');
     return {
-      ...{ id, role, version, leader, delivery, slots, startedAt, lastSeenAt: it.heartbeatAt },
-      ...{ host: name.slice(0, colon), pid: Number(name.slice(colon + 1)) },
+      id,
+      role,
+      version,
+      leader,
+      delivery,
+      slots,
+      startedAt,
+      lastSeenAt: it.heartbeatAt,
+      host: name.slice(0, colon),
+      pid: Number(name.slice(colon + 1)),
       stopping: role === 'worker' && channels.length === 0,
       slotsInUse: [...running.values()].reduce((sum, jobs) => sum + jobs, 0),
       queues: channels.map((channel) => channel.queue),

@@ -5,9 +5,11 @@ import { prepareJobs } from '../../client/requests.js';
 import { parseTraceParent } from '../../core/trace.js';
 import { MAX_PRIORITY } from '../../definitions/spec.js';
 import { addJobsOnce } from '../../ledger/add-once.js';
-import { addJobs, type Added } from '../../ledger/add.js';
+import type { Added } from '../../ledger/add.js';
+import { addJobs } from '../../ledger/add-store.js';
 import { readJobType } from '../../ledger/definitions.js';
 import { checkDate } from '../../ledger/new-job.js';
+import { databaseTime } from '../../ledger/read.js';
 import type { Server } from '../../server/server.js';
 import { callerOf, requireMayAdd } from '../access/guard.js';
 import { refusal, type Routes } from '../routes.js';
@@ -127,13 +129,14 @@ async function add(
   const { 'idempotency-key': key, traceparent = '' } = request.headers;
   const traceParent = parseTraceParent(traceparent) && traceparent;
   const jobType = registry.jobs.get(type)?.job ?? (await readJobType(db, type));
-  const jobs = await prepareJobs(db, jobType, argsList, {
+  const terms = {
     priority,
     merge,
     runAt,
     traceParent,
     firstRuns: firstRuns?.map((it) => new Date(it)),
-  });
+  };
+  const jobs = await prepareJobs(jobType, argsList, terms, () => databaseTime(db));
   if (key === undefined) return addJobs(db, jobs);
   return addJobsOnce(db, jobs, { owner: callerOf(request).uid, key }, { priority, merge, runAt });
 }

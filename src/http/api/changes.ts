@@ -1,7 +1,8 @@
 // The routes that cancel, retry, hasten and remove jobs.
 import { z } from 'zod';
-import { ACTIONS, CHANGES, onlyFrom, preview, type Action } from '../../client/bulk.js';
 import { ConflictError, InvalidInputError } from '../../core/errors.js';
+import { ACTIONS, CHANGES, onlyFrom, type Action } from '../../ledger/actions.js';
+import { changeJobs, countForChange } from '../../ledger/bulk.js';
 import type { Server } from '../../server/server.js';
 import { refusal, type Routes } from '../routes.js';
 import { ONE_JOB_BYTES } from './adding.js';
@@ -9,7 +10,7 @@ import * as schemas from './job-schemas.js';
 import { noSuchJob, requireJob } from './jobs.js';
 
 const tags = ['Jobs'];
-const held = refusal('A transaction whose add one of the jobs absorbed is still open');
+const locked = refusal('An open transaction has added a duplicate of one of the jobs');
 
 const ON_ONE_JOB = [
   ['cancel', 'Cancel a job, running or not; a schedule skips that run and goes on'],
@@ -69,7 +70,7 @@ export const changeRoutes: Routes = (web, server) => {
           type: schemas.name.describe("The jobs' type"),
           args: schemas.args.optional().describe('Only those with exactly these arguments'),
         }),
-        response: { 200: removed, 409: held },
+        response: { 200: removed, 409: locked },
       },
     },
     async ({ body }) => ({ removed: await server.jobs.remove(body.type, body.args) }),
@@ -86,36 +87,35 @@ export const changeRoutes: Routes = (web, server) => {
           action: z
             .enum(ACTIONS)
             .describe(
-              'With no state in the filter, `retry` takes failed jobs, and `remove` those yet to run',
+              'With no state in the filter, `retry` takes failed jobs, and `remove` those yet to run; `remove` ends schedules only if the filter names their type',
             ),
           filter: schemas.filter.describe('An empty one matches every job'),
           dryRun: z.boolean().default(false).describe('Only count'),
           upTo: schemas.jobId
             .optional()
-            .describe('From a dry run: leaves out the jobs added since'),
+            .describe('From a dry run of the last 24 hours: changes only the jobs that it counted'),
         }),
         response: {
           200: z
             .object({ jobs: schemas.count, upTo: z.string().nullable() })
             .describe('How many jobs were changed, or would be'),
-          409: held,
+          409: locked,
         },
       },
     },
     async ({ body: { action, filter, dryRun, upTo } }) => {
-      const change = CHANGES[action];
-      if (filter.state && !change.from.includes(filter.state))
-        throw new InvalidInputError(onlyFrom(change));
+      if (filter.state && !CHANGES[action].from.includes(filter.state))
+        throw new InvalidInputError(onlyFrom(action));
       const selection = { ...schemas.selectionOf(filter), upTo };
-      if (dryRun) return preview(server.db, action, selection);
-      return { jobs: await change.apply(server.db, selection), upTo: upTo ?? null };
+      if (dryRun) return countForChange(server.db, action, selection);
+      return { jobs: await changeJobs(server.db, action, selection), upTo: upTo ?? null };
     },
   );
 };
 
 async function changeOne(server: Server, action: Action, id: string): Promise<number> {
-  const changed = await CHANGES[action].apply(server.db, { id });
+  const changed = await changeJobs(server.db, action, { id });
   if (changed > 0) return changed;
   const { state } = await requireJob(server, id);
-  throw new ConflictError(`job ${id} is ${state}; ${onlyFrom(CHANGES[action])}`);
+  throw new ConflictError(`job ${id} is ${state}; ${onlyFrom(action)}`);
 }

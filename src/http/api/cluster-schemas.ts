@@ -92,6 +92,9 @@ export const schedules = z.object({
       current: scheduleRun
         .extend({ waitingFor: waitingFor.nullable() })
         .describe('The run that is under way, or else the next'),
+      lastRun: scheduleRun
+        .nullable()
+        .describe('The run that is under way or waits for a retry, or else the last that ended'),
       recent: z.array(scheduleRun).describe('Its last ten runs, the newest first'),
       timeline: z
         .array(

@@ -2,10 +2,9 @@
 import { z } from 'zod';
 import type { Args } from '../../definitions/arguments.js';
 import { isName } from '../../definitions/name.js';
-import { isJobId, JOB_STATES } from '../../ledger/job.js';
-import { OUTCOMES } from '../../ledger/read.js';
+import { isJobId, JOB_STATES, OUTCOMES } from '../../ledger/job.js';
 import type { Selection } from '../../ledger/selection.js';
-import { REASONS } from '../../scheduler/policy.js';
+import { CAUSES, REASONS } from '../../scheduler/policy.js';
 
 /** Text that PostgreSQL can store. */
 export const text = (most: number) =>
@@ -32,6 +31,7 @@ export const jobError = z
 export const waitingFor = z
   .object({
     reason: z.enum(REASONS),
+    cause: z.enum(CAUSES).optional().describe('Set when the machinery is in the way'),
     message: z.string().describe('The reason as an English sentence'),
     until: z.date().optional().describe('When the reason ends, if that is known'),
     blockedBy: z.string().optional().describe('A job that holds the place which this one needs'),

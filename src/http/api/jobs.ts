@@ -1,11 +1,12 @@
 // The routes that read jobs.
 import { z } from 'zod';
 import type { JobInfo } from '../../client/client.js';
-import { describeJobs } from '../../client/describe.js';
+import { readPage, readSummaryPage } from '../../client/describe.js';
 import { NotFoundError, quote } from '../../core/errors.js';
 import { countJobs } from '../../ledger/count.js';
 import { JOB_STATES } from '../../ledger/job.js';
-import { listJobs } from '../../ledger/list.js';
+import type { Page } from '../../ledger/list.js';
+import type { Selection } from '../../ledger/selection.js';
 import type { Server } from '../../server/server.js';
 import { refusal, type Routes } from '../routes.js';
 import { ONE_JOB_BYTES } from './adding.js';
@@ -36,13 +37,15 @@ export const jobRoutes: Routes = (web, server) => {
         tags,
         operationId: 'listJobs',
         summary: 'List jobs',
+        description:
+          'A page ends early, with a `next`, once it holds 8 MiB of arguments and results.',
         querystring: page,
         response: {
           200: z.object({ jobs: z.array(schemas.job), next }).describe('A page of jobs'),
         },
       },
     },
-    ({ query }) => readPage(server, query),
+    ({ query }) => readPage(server.db, ...parsePage(query)),
   );
 
   web.get(
@@ -60,10 +63,10 @@ export const jobRoutes: Routes = (web, server) => {
       },
     },
     async ({ query }) => {
-      const found = await readPage(server, query, SUMMARY_REACH);
+      const found = await readSummaryPage(server.db, ...parsePage(query, SUMMARY_REACH));
       const jobs = found.jobs.map((job) => ({
         ...job,
-        argsPreview: preview(JSON.stringify(job.args)),
+        argsPreview: preview(job.argsJson),
         errorPreview: job.error && preview(job.error.message),
       }));
       return { ...found, jobs };
@@ -148,19 +151,11 @@ export async function requireJob(server: Server, id: string): Promise<JobInfo> {
   return job;
 }
 
-async function readPage(
-  { db }: Server,
+function parsePage(
   { limit, after, order, ...filter }: z.output<typeof page>,
   reach?: number,
-) {
-  const newestFirst = order === 'newest';
-  const found = await listJobs(db, schemas.selectionOf(filter), {
-    limit,
-    after,
-    newestFirst,
-    reach,
-  });
-  return { jobs: await describeJobs(db, found.rows), next: found.next };
+): [Selection, Page] {
+  return [schemas.selectionOf(filter), { limit, after, newestFirst: order === 'newest', reach }];
 }
 
 function preview(text: string): string {

@@ -2,6 +2,7 @@
 import { readdir } from 'node:fs/promises';
 import { SetupResult } from '../../checks/result.js';
 import { packagePath } from '../../core/package.js';
+import { own } from '../../db/driver.js';
 import { onlyRow } from '../../db/sql.js';
 import { formatDuration } from '../../definitions/duration.js';
 import { code, databaseFault, withDatabase, type BuiltInCheck } from './parts.js';
@@ -73,7 +74,7 @@ export const clock: BuiltInCheck = {
   run: withDatabase(async ({ server, t }) => {
     const before = Date.now();
     const { now } = onlyRow(
-      await server.db.query<{ now: Date }>('SELECT clock_timestamp() AS now'),
+      await server.db.query<{ now: Date }>(own('SELECT clock_timestamp() AS now')),
     );
     // Only what lies outside the round trip counts, so a slow answer is not taken for skew.
     const [ahead, behind] = [before - now.getTime(), now.getTime() - Date.now()];

@@ -10,7 +10,7 @@ test('a run that ends while schedules are read is not both current and past', as
   const [first] = await until(async () => ((it) => it.length > 0 && it)(await jobs.list()));
   const late = {
     async query(text, values) {
-      if (text.includes('WHERE handed_on')) {
+      if (text.includes('WHERE schedule_id IS NOT NULL AND twin_key')) {
         open();
         await until(async () => (await jobs.list()).length === 2);
       }

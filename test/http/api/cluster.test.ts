@@ -76,7 +76,9 @@ test('a schedule shows its past runs, its next, and how late that is', async () 
   expect(timeline.filter((it) => it.state === 'failed')).toHaveLength(1);
   expect(timeline.find((it) => it.state === 'planned').at).toBe(current.runAt);
 
-  await db.query(`UPDATE nightshift.jobs SET run_at = now() - interval '2 hours' WHERE recurs`);
+  await db.query(
+    `UPDATE nightshift.live_jobs SET run_at = now() - interval '2 hours' WHERE schedule_id IS NOT NULL`,
+  );
   const [late] = (await get('/schedules')).schedules;
   expect([Math.round(late.current.lateSeconds / 3600), late.current.waitingFor.reason]).toEqual([
     2,

@@ -45,7 +45,7 @@ test('pages hold every match however far apart, and a summary looks only so far 
   const { db, get } = await createSite();
   const ids = [1, 2, 3, 10_000, 10_001, 10_002, 150_000, 150_003, 150_004, 160_000];
   await db.query(
-    `INSERT INTO nightshift.jobs (type, args, twin_key, run_at, due)
+    `INSERT INTO nightshift.live_jobs (type, args, twin_key, run_at, due)
      SELECT CASE WHEN n = ANY ($1) THEN 'mail' ELSE 'scan' END, '{}', md5(n::text)::uuid, now(), true FROM generate_series(1, 160000) n`,
     [ids],
   );

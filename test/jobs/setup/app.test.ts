@@ -87,7 +87,7 @@ test('missing workers and late schedules are named, and pass once they are serve
   expect(await check('job-types')).toMatch(/typo3, and 2 others\. Check the names/);
 
   await db.query(`INSERT INTO nightshift.paused_queues VALUES ('default')`);
-  const overdue = `UPDATE nightshift.jobs SET run_at = now() - interval '2h' WHERE recurs AND state = 'waiting'`;
+  const overdue = `UPDATE nightshift.live_jobs SET run_at = now() - interval '2h' WHERE schedule_id IS NOT NULL AND state = 'waiting'`;
   await until(async () => (await db.query(overdue)).rowCount > 0);
   expect(await check('late-schedules')).toBe('warning: digest is late by 2h.');
 });
@@ -95,8 +95,8 @@ test('missing workers and late schedules are named, and pass once they are serve
 test('a leader that holds its lock and sends no heartbeat is an error', async () => {
   const { env, url, db } = await createCluster();
   await db.query(
-    `INSERT INTO nightshift.processes (id, role, name, version, session_name, heartbeat_at)
-     VALUES (7, 'scheduler', 'host:1', '', 'frozen', now() - interval '5m')`,
+    `INSERT INTO nightshift.processes (id, format, role, name, version, session_name, heartbeat_at)
+     VALUES (7, 2, 'scheduler', 'host:1', '', 'frozen', now() - interval '5m')`,
   );
   const locks = `pg_advisory_lock(${LOCK.leader}, 0), pg_advisory_lock(${LOCK.process}, 7)`;
   await (await connect(url)).query(`SET application_name = frozen; SELECT ${locks}`);
@@ -122,7 +122,7 @@ test('the window must be set, and long enough for the jobs that are due by its e
   await jobs.runNow(first.id);
   await completed('report', 1);
   await db.query(
-    `UPDATE nightshift.jobs SET started_at = now() - interval '1d 20m', finished_at = now() - interval '1d' WHERE id = $1`,
+    `UPDATE nightshift.ended_jobs SET started_at = now() - interval '1d 20m', finished_at = now() - interval '1d' WHERE id = $1`,
     [first.id],
   );
   for (const args of numbered(4, { far: true }))

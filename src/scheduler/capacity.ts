@@ -1,4 +1,5 @@
-// How much each channel can take. Queues stay shallow, so that decisions stay with the scheduler.
+// How many jobs each channel can take. A channel is one BullMQ queue. It is kept short, because the
+// scheduler can no longer reorder a job that it has put there.
 import type { Snapshot } from '../ledger/snapshot.js';
 
 /** Workers get this much work ahead: enough to cover a pass, and too little to delay anything. */
@@ -10,8 +11,8 @@ const MAX_MESSAGE = 500;
 const MAX_JUMPS = 8;
 const STALLED_MS = 10_000;
 
-/** One channel, followed from pass to pass. */
-export class Room {
+/** The capacity of one channel, which is followed from pass to pass. */
+export class Capacity {
   types: ReadonlySet<string> = new Set();
   #workers = 0;
   #slots = 0;
@@ -109,28 +110,28 @@ export class Room {
   }
 }
 
-export class Rooms {
-  #rooms = new Map<string, Room>();
+export class Capacities {
+  #capacities = new Map<string, Capacity>();
 
   update(snapshot: Pick<Snapshot, 'now' | 'workers' | 'inFlight'>): void {
     const channels = new Set(
       snapshot.workers.flatMap((worker) => worker.channels.map((it) => it.name)),
     );
-    this.#rooms = new Map(
-      [...channels].map((name) => [name, this.#rooms.get(name) ?? new Room(name)]),
+    this.#capacities = new Map(
+      [...channels].map((name) => [name, this.#capacities.get(name) ?? new Capacity(name)]),
     );
-    for (const room of this.#rooms.values()) room.update(snapshot);
+    for (const capacity of this.#capacities.values()) capacity.update(snapshot);
   }
 
   get channels(): Set<string> {
-    return new Set(this.#rooms.keys());
+    return new Set(this.#capacities.keys());
   }
 
-  get(channel: string): Room | undefined {
-    return this.#rooms.get(channel);
+  get(channel: string): Capacity | undefined {
+    return this.#capacities.get(channel);
   }
 
-  serving(type: string): Room[] {
-    return [...this.#rooms.values()].filter((room) => room.types.has(type));
+  serving(type: string): Capacity[] {
+    return [...this.#capacities.values()].filter((capacity) => capacity.types.has(type));
   }
 }

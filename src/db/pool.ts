@@ -1,0 +1,84 @@
+// Pools of connections that wait when the server has no room, and shares of such a pool.
+import type { Client, ClientBase, Pool, PoolClient, PoolConfig } from 'pg';
+import { pause } from '../core/clock.js';
+import { errorCode } from '../core/errors.js';
+import { driver } from './driver.js';
+import type { Connection } from './sql.js';
+
+const TOO_MANY_CONNECTIONS = '53300';
+/** For this long after the last success, a caller that is refused waits for a connection to come free. */
+const WAIT_FOR_ROOM_MS = 2000;
+const TRY_AGAIN_MS = 50;
+
+/** `onClient` sees each connection before it is opened. */
+export function createPool(
+  connection: Connection,
+  options: PoolConfig,
+  onClient?: (client: Client) => void,
+): Pool {
+  const pg = driver();
+  // The pool's own timeout would also cover waiting for a turn, which is not a fault.
+  class PooledClient extends pg.Client {
+    constructor() {
+      super({ ...connection, types: options.types });
+      onClient?.(this.on('error', ignore));
+    }
+  }
+  const pool = new pg.Pool({ ...options, Client: PooledClient, allowExitOnIdle: true });
+  const connect = pool.on('error', ignore).connect.bind(pool);
+  let refusedSince: number | undefined;
+  return connectingBy(pool, async () => {
+    for (;;) {
+      try {
+        const client = await connect();
+        refusedSince = undefined;
+        return client;
+      } catch (error) {
+        if (errorCode(error) !== TOO_MANY_CONNECTIONS) throw error;
+        refusedSince ??= performance.now();
+        if (performance.now() - refusedSince > WAIT_FOR_ROOM_MS) throw error;
+        await pause(TRY_AGAIN_MS);
+      }
+    }
+  });
+}
+
+/** A pool that has no connections of its own, and lends at most `size` of those that `borrow` gives. */
+export function createShare(size: number, borrow: () => Promise<PoolClient>): Pool {
+  const waiting: (() => void)[] = [];
+  let lent = 0;
+  const passOn = () => {
+    const next = waiting.shift();
+    if (next) next();
+    else lent -= 1;
+  };
+  return connectingBy(new (driver().Pool)(), async () => {
+    if (lent < size) lent += 1;
+    else await new Promise<void>((resolve) => waiting.push(resolve));
+    try {
+      const client = await borrow();
+      const release = client.release.bind(client);
+      client.release = (destroy) => {
+        release(destroy);
+        passOn();
+      };
+      return client;
+    } catch (error) {
+      passOn();
+      throw error;
+    }
+  });
+}
+
+// Prisma and BullMQ take only a real `pg.Pool`, whose `query` calls `connect` with a callback.
+function connectingBy(pool: Pool, connect: () => Promise<PoolClient>): Pool {
+  return Object.assign(pool, {
+    connect(callback?: (error: unknown, client?: ClientBase) => void) {
+      if (!callback) return connect();
+      return connect().then((client) => callback(undefined, client), callback);
+    },
+  });
+}
+
+// A broken connection also fails the statement that uses it, and that is where it is reported.
+function ignore(): void {}

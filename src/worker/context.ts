@@ -1,0 +1,109 @@
+// The object that a handler is called with.
+import {
+  errorMessage,
+  InvalidInputError,
+  NightshiftError,
+  PermanentError,
+  quote,
+} from '../core/errors.js';
+import type { Sql } from '../db/sql.js';
+import { MAX_JSON_BYTES } from '../definitions/arguments.js';
+import { Snooze, type RunContext } from '../definitions/handler.js';
+import { completion } from '../ledger/ending.js';
+import type { Progress } from '../ledger/job.js';
+import type { Run } from './run-state.js';
+
+export function createContext(run: Run, args: unknown): RunContext<unknown, unknown> {
+  const { claim, host } = run;
+  return {
+    id: claim.id,
+    args,
+    attempt: claim.attempt,
+    server: host.server,
+    clock: host.clock,
+    stopping: host.stopping,
+    resumeFrom: claim.checkpoint === null ? undefined : JSON.parse(claim.checkpoint),
+    get signal() {
+      return run.signal;
+    },
+    get log() {
+      return run.log;
+    },
+    progress: (done, total) => run.setProgress(checkProgress(done, total)),
+    checkpoint: (state, work) => checkpoint(run, state, work),
+    snooze: (duration) => new Snooze(duration),
+    transaction: (work) => transaction(run, work),
+  };
+}
+
+function checkProgress(done: number, total: number | undefined): Progress {
+  if (Number.isFinite(done) && Number.isFinite(total ?? 0))
+    return total === undefined ? { done } : { done, total };
+  throw new InvalidInputError(`progress takes numbers, got ${quote(done)} of ${quote(total)}`);
+}
+
+// Here and in `transaction` the job's row is written last, so that it is locked as briefly as can be.
+async function checkpoint(run: Run, state: unknown, work?: (tx: Sql) => unknown): Promise<void> {
+  const { store } = run.host;
+  const json = encodeValue('the checkpoint', state);
+  if (run.stopped) run.signal.throwIfAborted();
+  if (!work) return requireJob(run, await store.checkpoint(run.claim, json));
+  return store.transaction(async (tx) => {
+    await work(tx);
+    requireJob(run, await store.checkpoint(run.claim, json, tx));
+  }, run.signal);
+}
+
+function transaction<Result>(
+  run: Run,
+  work: (tx: Sql) => Result | Promise<Result>,
+): Promise<Result> {
+  if (run.transaction) {
+    const advice = 'use checkpoint(state, fn) for a part of the work';
+    return Promise.reject(
+      new PermanentError(`transaction() completes the job, so call it once; ${advice}`),
+    );
+  }
+  const { store } = run.host;
+  const committing = store.transaction(async (tx) => {
+    const value = await work(tx);
+    if (value instanceof Snooze)
+      throw new PermanentError(
+        'a transaction completes the job, so it cannot snooze; use checkpoint(state, fn)',
+      );
+    const ending = completion(run.claim, encodeResult(value));
+    requireJob(run, await store.complete({ ...ending, ...run.report }, tx));
+    return { value, ending };
+  }, run.signal);
+  run.transaction = committing.then(({ ending }) => ({ ...ending, committed: true }));
+  // After a rollback the handler may try again, or go on without a transaction.
+  run.transaction.catch(() => (run.transaction = undefined));
+  const result = run.transaction.then(() => committing).then(({ value }) => value);
+  // A handler that forgets to await this fails its attempt, and not its process.
+  result.catch(() => undefined);
+  return result;
+}
+
+function requireJob({ claim }: Run, accepted: boolean): void {
+  if (!accepted)
+    throw new NightshiftError(`job ${claim.id} has moved on, so this run's writes were refused`);
+}
+
+export function encodeResult(value: unknown): string | null {
+  return encodeValue('the result', value);
+}
+
+/** A result or a checkpoint as JSON text. One that cannot be stored would fail again, so it is permanent. */
+export function encodeValue(what: string, value: unknown): string | null {
+  if (value === undefined) return null;
+  let json: unknown;
+  try {
+    json = JSON.stringify(value);
+  } catch (error) {
+    throw new PermanentError(`${what} cannot be stored as JSON: ${errorMessage(error)}`);
+  }
+  if (typeof json !== 'string') return null;
+  if (Buffer.byteLength(json) > MAX_JSON_BYTES)
+    throw new PermanentError(`${what} exceeds the limit of 1 MiB`);
+  return json;
+}
