@@ -103,4 +103,21 @@ describeWith('pgbouncer', 'through a pooler', () => {
       expect((await jobs.wait((await jobs.add(job)).id)).result).toBe('ran');
     },
   );
+
+  test('a transaction that times out in a statement is ended in session mode too', async () => {
+    const url = await startPooler(await createEmptyDatabaseUrl(), [
+      'pool_mode = session',
+      'default_pool_size = 40',
+    ]);
+    const { jobs, db, worker } = await createCluster('postgres', url);
+    await db.query('CREATE TABLE effects (note text PRIMARY KEY)');
+    const hasty = new QueuedJob('hasty', { timeout: '2s', backoff: 0, attempts: 10 });
+    const handler = ({ attempt, transaction }) =>
+      transaction(async (tx) => {
+        await tx.query(`INSERT INTO effects VALUES ('same key')`);
+        if (attempt === 1) await tx.query('SELECT pg_sleep(600)');
+      });
+    await worker([[hasty, handler]]);
+    expect((await jobs.wait((await jobs.add(hasty)).id)).state).toBe('completed');
+  });
 });

@@ -1,5 +1,5 @@
 import { setTimeout } from 'node:timers/promises';
-import { QueuedJob } from '../../src/index.js';
+import { QueuedJob, z } from '../../src/index.js';
 import { createCluster, inMs, numbered, onBothDeliveries } from '../support/cluster.js';
 import { gate, until } from '../support/until.js';
 
@@ -220,3 +220,36 @@ test.each([
   await jobs.remove(job);
   open();
 });
+
+test.each([
+  ['its definition', (job) => job],
+  ['its name alone', (job) => job.type],
+])(
+  'a limit goes by the key that the handler gets, for a job that is added by %s',
+  async (_, refer) => {
+    const { jobs, worker } = await createCluster();
+    const keyed = new QueuedJob('keyed', {
+      args: z.object({ uid: z.string().toLowerCase().default('ada'), n: z.number() }),
+      concurrency: { limit: 1, by: 'uid' },
+    });
+    const { opened, open } = gate();
+    const started = [];
+    const { idle } = await worker([[keyed, ({ args }) => (started.push(args.uid), opened)]]);
+    await jobs.addMany(refer(keyed), [
+      { uid: 'ADA', n: 1 },
+      { n: 2 },
+      { uid: 'ada', n: 3 },
+      { uid: 'Bob', n: 4 },
+    ]);
+    const blocked = async () =>
+      (await jobs.list()).filter((it) => it.waitingFor?.reason === 'limit');
+    await until(
+      async () => started.length >= 2 && (started.length > 2 || (await blocked()).length === 2),
+    );
+    expect(started.toSorted()).toEqual(['ada', 'bob']);
+    open();
+    await idle();
+    for (const { id, state } of await jobs.list())
+      expect([state, await jobs.attempts(id)]).toMatchObject(['completed', [{ attempt: 1 }]]);
+  },
+);

@@ -1,6 +1,6 @@
 import { setTimeout } from 'node:timers/promises';
 import { Job, QueuedJob, TimedJob, z } from '../../src/index.js';
-import { createCluster, inMs, onBothDeliveries } from '../support/cluster.js';
+import { createCluster, inMs, numbered, onBothDeliveries } from '../support/cluster.js';
 import { gate, until } from '../support/until.js';
 
 const HOUR = 3_600_000;
@@ -254,4 +254,41 @@ test('a rule that the leader cannot follow says so, and stops no other type', as
     /cannot follow its rule.*America\/Newer/,
   );
   expect((await jobs.wait((await jobs.add(other)).id)).state).toBe('completed');
+});
+
+test('schedules with a rule of their own that are each added again during their run all go on, as one', async () => {
+  const { jobs, worker } = await createCluster();
+  class Hourly extends Job {
+    nextRun({ now, previous }) {
+      return new Date(now.getTime() + (previous ? HOUR : 0));
+    }
+  }
+  const hourly = new Hourly('hourly', { autoStart: false });
+  const handler = ({ args }) => addAgain(args);
+  const added = new Set();
+  const addAgain = (args) => !added.has(args.n) && added.add(args.n) && jobs.add(hourly, args);
+  const workers = await Promise.all(
+    [1, 2].map(() => worker([[hourly, handler]], { concurrency: 50 })),
+  );
+  await jobs.addMany(hourly, numbered(100));
+  await until(async () => (await jobs.counts()).completed === 200);
+  await workers[0].idle();
+  const pending = await jobs.list({ ended: false, limit: 1000 });
+  expect(pending.map((it) => it.args.n).sort((a, b) => a - b)).toEqual(
+    numbered(100).map(({ n }) => n),
+  );
+  expect(await jobs.remove(hourly)).toBe(100);
+});
+
+test('a rule of its own goes on after a run that was cancelled while it waited', async () => {
+  const { jobs, worker } = await createCluster();
+  class Hourly extends Job {
+    nextRun({ now, previous }) {
+      return new Date((previous?.startedAt ?? now).getTime() + HOUR);
+    }
+  }
+  await worker([[new Hourly('hourly'), () => {}]]);
+  const skipped = await pending(jobs, 'hourly');
+  await jobs.cancel(skipped.id);
+  expect((await pending(jobs, 'hourly')).runAt - skipped.runAt).toBe(HOUR);
 });

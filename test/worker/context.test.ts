@@ -137,3 +137,67 @@ test('more transactions than connections do not starve the statements that they 
   await completed(job, 120);
   expect(await effects()).toHaveLength(120);
 });
+
+test.each([
+  ['transaction', ({ transaction }, work) => transaction(work)],
+  ['another checkpoint', ({ checkpoint }, work) => checkpoint('outer', work)],
+  [
+    "the server's transaction",
+    ({ server }, work) => server.db.transaction(() => server.db.transaction(work)),
+  ],
+])('a checkpoint inside %s works in every slot at once', async (_, around) => {
+  const handler = (context) =>
+    around(context, async (outer) => {
+      await write(outer, `outer ${context.args.n}`);
+      await context.checkpoint('inner', (tx) => write(tx, `inner ${context.args.n}`));
+    });
+  const { jobs, completed, effects } = await setUp('postgres', handler, job, { concurrency: 30 });
+  await jobs.addMany(job, numbered(30));
+  await completed(job, 30);
+  expect(await effects()).toHaveLength(60);
+});
+
+test('a checkpoint inside a transaction outlives its rollback, and one that waits for its locks is told so', async () => {
+  const once = new QueuedJob('once', { attempts: 1 });
+  const handler = ({ transaction, checkpoint }) =>
+    transaction(async (outer) => {
+      await checkpoint(1, (tx) => write(tx, 'kept'));
+      await write(outer, 'same key');
+      await checkpoint(2, (tx) => write(tx, 'same key'));
+    });
+  const { run, effects } = await setUp('postgres', handler, once);
+  expect((await run()).error.message).toMatch(
+    /waits for a lock that the transaction around it holds/,
+  );
+  expect(await effects()).toEqual(['kept']);
+});
+
+test('what a handler throws after its transaction has committed is kept with the attempt', async () => {
+  const { run, jobs } = await setUp('postgres', async ({ transaction }) => {
+    await transaction(() => 'done');
+    throw new RangeError('the mail bounced');
+  });
+  const ended = await run();
+  expect(ended).toMatchObject({ state: 'completed', attempt: 1, result: 'done', error: null });
+  expect(
+    await until(async () => (await jobs.attempts(ended.id)).find((it) => it.error)),
+  ).toMatchObject({
+    outcome: 'completed',
+    error: { name: 'RangeError', message: 'the mail bounced' },
+    log: [{ level: 'error', text: expect.stringContaining('threw after its transaction') }],
+  });
+});
+
+test('the errors inside an AggregateError are stored, also when it is only the cause', async () => {
+  const inner = () =>
+    new AggregateError([new Error('refused by ::1'), new Error('refused by 127.0.0.1')]);
+  const { run, jobs } = await setUp('postgres', ({ attempt }) =>
+    Promise.reject(attempt === 1 ? inner() : new TypeError('fetch failed', { cause: inner() })),
+  );
+  const [first, second] = (await jobs.attempts((await run()).id)).map((it) => it.error);
+  expect(first.message).toBe('refused by ::1; refused by 127.0.0.1');
+  for (const { stack } of [first, second])
+    expect(stack).toMatch(
+      /Error 1 of 2: Error: refused by ::1[^]*Error 2 of 2: Error: refused by 127/,
+    );
+});

@@ -114,3 +114,21 @@ test('a crowd of jobs that saw two deaths shares a few children, and keeps a cle
   expect(pids.size).toBeLessThan(30);
   expect((await db.query('SELECT FROM nightshift.attempts')).rows).toEqual([]);
 });
+
+test('a suspect that is cancelled just after its claim leaves no hold behind', async () => {
+  const { jobs, db, launch } = await createProcessCluster();
+  await jobs.addMany('work', numbered(30));
+  // As a cancel would that commits between each claim and whatever the worker writes next.
+  await db.query(`
+    UPDATE nightshift.live_jobs SET deaths = 2;
+    CREATE FUNCTION cancel_at_once() RETURNS trigger LANGUAGE plpgsql AS $$BEGIN
+      DELETE FROM nightshift.live_jobs WHERE id = NEW.id;
+      INSERT INTO nightshift.holds VALUES (NEW.id, NEW.token, NEW.process_id, NEW.type, NEW.lane);
+      RETURN NULL; END$$;
+    CREATE TRIGGER cancel_at_once AFTER UPDATE ON nightshift.live_jobs FOR EACH ROW
+      WHEN (NEW.state = 'running' AND NEW.type = 'work') EXECUTE FUNCTION cancel_at_once()`);
+  const worker = launch('worker', ['--concurrency', 30]);
+  await until(async () => (await jobs.list({ type: 'work' })).length === 0);
+  await until(async () => (await db.query('SELECT FROM nightshift.holds')).rowCount === 0);
+  expect(worker).not.toHaveProperty('status');
+});

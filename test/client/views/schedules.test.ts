@@ -1,5 +1,6 @@
 import { readSchedules } from '../../../src/client/views/schedules.js';
-import { TimedJob } from '../../../src/index.js';
+import { PermanentError, TimedJob } from '../../../src/index.js';
+import { pruneJobs } from '../../../src/ledger/prune.js';
 import { createCluster } from '../../support/cluster.js';
 import { gate, until } from '../../support/until.js';
 
@@ -22,4 +23,33 @@ test('a run that ends while schedules are read is not both current and past', as
     { current: { id: first.id }, recent: [] },
   ]);
   expect((await readSchedules(db, page)).schedules).toMatchObject([{ recent: [{ id: first.id }] }]);
+});
+
+test('the last run outlives pruning, is never a skipped run, and is the one under way while there is one', async () => {
+  const { jobs, db, worker, inState, waitingFor } = await createCluster();
+  const weekly = new TimedJob('weekly', { interval: '1w', attempts: 2, backoff: '1h' });
+  let handle = () => Promise.reject(new PermanentError('no'));
+  const { idle } = await worker([[weekly, () => handle()]]);
+  const read = async () => (await readSchedules(db, { offset: 0, limit: 1 })).schedules[0];
+  const pending = async () => (await idle(), (await read()).current.id);
+
+  const good = await pending();
+  handle = () => 'done';
+  await jobs.runNow(good);
+  await jobs.cancel(await pending());
+  const next = await pending();
+  expect(await pruneJobs(db, 'completed', 0, 10)).toBe(1);
+  expect(await read()).toMatchObject({
+    lastRun: { id: good, state: 'completed', startedAt: expect.any(Date) },
+    recent: [{ id: good }, { state: 'failed' }],
+  });
+
+  const { opened, open } = gate();
+  handle = () => opened.then(() => Promise.reject(new Error('not yet')));
+  await jobs.runNow(next);
+  await inState(next, 'running');
+  expect((await read()).lastRun).toMatchObject({ id: next, state: 'running' });
+  open();
+  await waitingFor(next, 'retry');
+  expect((await read()).lastRun).toMatchObject({ id: next, state: 'waiting' });
 });
