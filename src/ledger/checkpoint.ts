@@ -1,4 +1,5 @@
 // Saves what a run reports: its progress, its last log lines, and the state to resume from.
+import { applying, NO_TIMEOUTS } from '../db/session-settings.js';
 import type { Sql } from '../db/sql.js';
 import type { Ending } from './ending.js';
 import type { LogLine, Progress } from './job.js';
@@ -19,12 +20,15 @@ export async function saveCheckpoint(
   return rowCount === 1;
 }
 
-/** Waits for the run's job, so that `endRuns` in this transaction will not find it locked. */
+/**
+ * Waits for the run's job, so that `endRuns` in this transaction will not find it locked. The role's
+ * timeouts have applied to the handler's statements, and are lifted for what follows.
+ */
 export async function lockJobOf(tx: Sql, { id, token }: RunId): Promise<void> {
-  await tx.query(`SELECT FROM nightshift.live_jobs j, ${ONE_RUN} WHERE ${FENCE} FOR UPDATE OF j`, [
-    id,
-    token,
-  ]);
+  await tx.query(
+    `SELECT ARRAY(${applying(NO_TIMEOUTS, 'transaction')}) FROM nightshift.live_jobs j, ${ONE_RUN} WHERE ${FENCE} FOR UPDATE OF j`,
+    [id, token],
+  );
 }
 
 /** What a run has reported so far. Null where it has reported nothing. */
