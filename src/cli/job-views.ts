@@ -1,10 +1,11 @@
 // How jobs are shown to people.
 import type { JobInfo } from '../client/client.js';
+import type { SummaryInfo } from '../client/describe.js';
 import { formatDuration } from '../definitions/duration.js';
 import type { Attempt, Progress } from '../ledger/job.js';
 import { shorten, table, type Cell } from './output.js';
 
-export function jobTable(jobs: JobInfo[]): string[] {
+export function jobTable(jobs: SummaryInfo[]): string[] {
   return table(
     ['ID', 'TYPE', 'STATE', 'ATTEMPT', 'DUE', 'ARGUMENTS', 'DETAIL'],
     jobs.map((job) => [
@@ -13,8 +14,8 @@ export function jobTable(jobs: JobInfo[]): string[] {
       job.state,
       job.attempt,
       job.runAt,
-      shorten(JSON.stringify(job.args), 40),
-      shorten(detail(job), 100),
+      shorten(job.argsJson, 40),
+      shorten(detail(job, job.resultJson), 100),
     ]),
   );
 }
@@ -37,13 +38,12 @@ export function jobSheet(job: JobInfo, attempts: Attempt[]): string[] {
     ['Error', job.error && `${job.error.name}: ${job.error.message}`],
   ];
   const history = attempts.map(({ attempt, outcome, startedAt, finishedAt, worker, error }) => [
-    ...[
-      attempt,
-      outcome,
-      startedAt,
-      finishedAt && formatDuration(finishedAt.getTime() - startedAt.getTime()),
-    ],
-    ...[worker, error && shorten(error.message, 80)],
+    attempt,
+    outcome,
+    startedAt,
+    finishedAt && formatDuration(finishedAt.getTime() - startedAt.getTime()),
+    worker,
+    error && shorten(error.message, 80),
   ]);
   return [
     ...table(
@@ -65,8 +65,11 @@ function formatProgress({ done, total }: Progress): string {
 }
 
 /** What there is to say about a job in its state. */
-export function detail({ state, waitingFor, progress, error, result }: JobInfo): string {
+export function detail(
+  { state, waitingFor, progress, error }: Omit<JobInfo, 'args' | 'result'>,
+  resultJson: string | null = null,
+): string {
   if (waitingFor) return `${waitingFor.reason}: ${waitingFor.message}`;
   if (state === 'running') return progress ? formatProgress(progress) : '';
-  return error?.message ?? (result === null ? '' : JSON.stringify(result));
+  return error?.message ?? (resultJson === 'null' ? null : resultJson) ?? '';
 }

@@ -12,12 +12,13 @@ import {
 import { showStatusLine } from '../core/status-line.js';
 import type { Args } from '../definitions/arguments.js';
 import { MAX_PRIORITY } from '../definitions/spec.js';
-import { hasEnded, isJobId, JOB_STATES, parseState, type JobState } from '../ledger/job.js';
+import { hasEnded, isJobId } from '../ledger/job.js';
 import { databaseTime } from '../ledger/read.js';
 import type { Server } from '../server/server.js';
 import { action, command, type Invocation } from './command.js';
 import { parseTime, wholeNumber } from './flags.js';
-import { detail, jobSheet, jobTable } from './job-views.js';
+import { jobListCommand } from './job-list.js';
+import { detail, jobSheet } from './job-views.js';
 import { warnOfUnknownType } from './known-types.js';
 
 interface AddFlags {
@@ -41,23 +42,7 @@ export function jobCommands(program: Command): void {
     .option('--wait', WAIT)
     .action(action(add));
 
-  command(program, 'jobs:list', 'list jobs, the newest first, with the reason why each waits')
-    .option('--type <type>', 'only jobs of this type')
-    .option('--state <state>', `only jobs in this state: ${JOB_STATES.join(', ')}`, parseState)
-    .option('--limit <n>', 'how many at most', wholeNumber('--limit', 100_000), 100)
-    .option('--after <id>', 'the next page, after this job')
-    .action(
-      action<{ type?: string; state?: JobState; limit: number; after?: string }>(
-        async ({ server, out, options }) => {
-          const { type, state, limit, after } = options;
-          const jobs = await server.jobs.list({ type, state, limit, after, order: 'newest' });
-          if (jobs.length === 0 && type !== undefined) await warnOfUnknownType(server, out, type);
-          out.result(jobs, () => (jobs.length > 0 ? jobTable(jobs) : 'No jobs.'));
-          if (jobs.length === limit && !out.json)
-            out.note(`For the next page, add --after ${jobs.at(-1)?.id ?? ''}`);
-        },
-      ),
-    );
+  jobListCommand(program);
 
   command(program, 'jobs:show <id>', 'show a job, why it waits, and each of its attempts').action(
     action(async (invocation, id: string) =>

@@ -27,6 +27,21 @@ export class Output {
       writeAboveStatusLine(this.#stdout, `${lines.map(printable).join('\n')}\n`);
   }
 
+  /** As `result`, for an array that may be too large to hold in memory. */
+  async list(items: AsyncIterable<unknown>, text: () => Promise<string | string[]>): Promise<void> {
+    if (!this.json) return text().then((lines) => this.result(null, () => lines));
+    let separator = '[';
+    for await (const item of items) {
+      this.printed = true;
+      const lines = JSON.stringify(item, null, 2).split('\n');
+      const chunk = `${separator}${lines.map((line) => `\n  ${printable(line)}`).join('')}`;
+      await new Promise((resolve) => this.#stdout.write(chunk, resolve));
+      separator = ',';
+    }
+    if (separator === '[') this.result([], () => []);
+    else this.#stdout.write('\n]\n');
+  }
+
   /** With --json, the one value of a command that has failed before it could answer. */
   failure(message: string): void {
     if (this.json && !this.printed) this.result({ error: { message } }, () => []);

@@ -58,6 +58,8 @@ export async function runService(
     const accompany = await roles.prepare?.();
     if (roles.engine && !stop.aborted) {
       const { startEngine } = await import('../server/engine.js');
+      const { containLeaks } = await import('../worker/leaks.js');
+      if (roles.engine === 'worker') containLeaks(server.log);
       engine = await startEngine(
         server,
         roles.engine === 'worker' ? { queues, concurrency } : undefined,

@@ -1,6 +1,6 @@
 // The process's one pool, and how its connections are shared out.
 import type { Client, ClientBase, Pool, PoolClient, QueryResult } from 'pg';
-import { errorMessage, NightshiftError } from '../core/errors.js';
+import { errorMessage } from '../core/errors.js';
 import { defaultParsers, isOwnStatement, withParsers } from './driver.js';
 import { isCancelled, isUnavailable, type Outages } from './outages.js';
 import { createPool, createShare } from './pool.js';
@@ -70,6 +70,11 @@ export class Connections {
     return this.#pids.get(client);
   }
 
+  /** The server's host and port, for a message. Empty if the URL could not even be read. */
+  get place(): string {
+    return this.#newest ? ` at ${this.#newest.host}:${this.#newest.port}` : '';
+  }
+
   drop(): void {
     for (const client of this.#clients) client.connection.stream.destroy();
   }
@@ -83,13 +88,7 @@ export class Connections {
       return await this.#pool.connect();
     } catch (error) {
       if (isUnavailable(error)) this.outages.note();
-      const place = this.#newest ? ` at ${this.#newest.host}:${this.#newest.port}` : '';
-      const reason = errorMessage(error).replace(
-        /^SASL: .* password must be .*/,
-        'it asks for a password, and none was given',
-      );
-      const message = `cannot connect to PostgreSQL${place}: ${reason}; check DATABASE_URL`;
-      throw new NightshiftError(message, { cause: error });
+      throw error;
     }
   }
 

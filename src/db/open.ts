@@ -1,6 +1,7 @@
 // Opens the database: finds it, checks that it will do, and migrates it.
+import type { PoolClient } from 'pg';
 import type { Config } from '../core/config.js';
-import { InvalidInputError, NightshiftError } from '../core/errors.js';
+import { errorMessage, InvalidInputError, NightshiftError } from '../core/errors.js';
 import { migrateApps } from './app-migrations.js';
 import { Connections } from './connections.js';
 import { own } from './driver.js';
@@ -37,7 +38,7 @@ export async function open(
   const close = () => connections.close().then(release);
   try {
     // The connection then goes back to the pool, so a short command makes no other.
-    const client = await connections.share('statements').connect();
+    const client = await connect(connections);
     const sql: Sql = { query: (text, values) => connections.send(text, values, client) };
     await prepare(sql, location).finally(() => client.release());
   } catch (error) {
@@ -60,6 +61,19 @@ async function locate({
   if (databaseUrl !== 'embedded') return { url: databaseUrl, release: () => Promise.resolve() };
   const { useEmbeddedDatabase } = await import('./embedded/use.js');
   return useEmbeddedDatabase(home);
+}
+
+async function connect(connections: Connections): Promise<PoolClient> {
+  try {
+    return await connections.share('statements').connect();
+  } catch (error) {
+    const reason = errorMessage(error).replace(
+      /^SASL: .* password must be .*/,
+      'it asks for a password, and none was given',
+    );
+    const message = `cannot connect to PostgreSQL${connections.place}: ${reason}; check DATABASE_URL`;
+    throw new NightshiftError(message, { cause: error });
+  }
 }
 
 async function prepare(sql: Sql, { migrations }: Location): Promise<void> {

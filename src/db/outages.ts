@@ -7,7 +7,8 @@ import { errorCode, errorMessage, isError } from '../core/errors.js';
 const UNAVAILABLE =
   /^(08|53|57P|25006$|E(CONN|PIPE|HOST|NET|TIMEDOUT|NOTFOUND|AI_)|P(1001|1017|2037)$)/;
 // The driver's own errors have no code.
-const DISCONNECTED = /^(Connection terminated|Client has encountered a connection|timeout expired)/;
+const DISCONNECTED =
+  /^(Connection terminated|Client has encountered a connection|timeout (expired|exceeded))/i;
 /** A statement was cancelled, by an operator or by `statement_timeout` or `lock_timeout`. */
 const CANCELLED = /^(57014|55P03)$/;
 const MAX_CAUSES = 8;

@@ -3,6 +3,7 @@ import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { settlesWithin } from '../core/clock.js';
 import { errorCode, errorMessage, isError, NightshiftError } from '../core/errors.js';
+import { isUnavailable } from '../db/outages.js';
 import type { Server } from '../server/server.js';
 
 const CODES = {
@@ -94,10 +95,6 @@ export async function inTime<Result>(reading: Promise<Result>, ms = 10_000): Pro
   throw unavailable(`the database gave no answer within ${ms / 1000} s`);
 }
 
-/** The classes of PostgreSQL's codes, the system's and Prisma's that mean it cannot serve anybody just now. */
-const OUTAGE =
-  /^(08|53|57P|ECONN|EPIPE|ETIMEDOUT|EHOSTUNREACH|ENOTFOUND|EAI_AGAIN|P(1001|1017|2037))/;
-
 // Not instanceof, because an app can load its own copy of this package.
 const BY_NAME = new Map<string, Status>([
   ['InvalidInputError', 400],
@@ -130,11 +127,6 @@ function refusalFor(error: unknown, request: FastifyRequest): Refusal {
   if (errorCode(error) === 'FST_ERR_BAD_URL')
     return new Refusal(400, 'the path has a % that is not a valid escape');
   if (statusCode >= 400 && statusCode < 500) return new Refusal(400, message);
-  // The driver gives a connection that breaks or times out no code.
-  if (
-    OUTAGE.test(errorCode(error) ?? '') ||
-    /^(connection terminated|timeout (exceeded|expired))/i.test(message)
-  )
-    return unavailable(error);
+  if (isUnavailable(error)) return unavailable(error);
   return new Refusal(500, `request ${request.id} failed; the server's log says why`);
 }

@@ -13,6 +13,9 @@ const NOUNS: Record<string, string> = {
 };
 /** Arguments may be 100 deep, inside the request's own object and list. */
 const MAX_DEPTH = 128;
+// A parsed `{}` takes twenty times the memory of its text, so a limit in bytes does not bound memory.
+const MAX_CONTAINERS = 1_000_000;
+const MAX_VALUES = 4_000_000;
 
 export function readInput(web: FastifyInstance): void {
   web.removeAllContentTypeParsers();
@@ -80,20 +83,27 @@ function decode(bytes: Buffer): string {
   return new TextDecoder(encoding ?? 'utf-8').decode(bytes);
 }
 
-/** Refuses, before it costs memory or digits, what is nested too deep or cannot be read exactly. */
+/** Refuses, before it costs memory or digits, what is nested too deep, has too many values or cannot be read exactly. */
 function inspect(json: string): void {
-  const tokens = /[[\]{}"]|[\d.]{16,}(?:[eE][-+]?\d+)?/g;
-  for (let depth = 0, found; (found = tokens.exec(json));) {
+  const tokens = /[[\]{}",]|[\d.]{16,}(?:[eE][-+]?\d+)?/g;
+  for (let depth = 0, containers = 0, commas = 0, found; (found = tokens.exec(json));) {
     const [token] = found;
     if (token === '"') tokens.lastIndex = endOfString(json, found.index);
     else if (token === ']' || token === '}') depth--;
-    else if (token === '[' || token === '{') depth++;
-    else if (/^\d+$/.test(token) && String(Number(token)) !== token)
+    else if (token === ',') commas++;
+    else if (token === '[' || token === '{') {
+      depth++;
+      containers++;
+    } else if (/^\d+$/.test(token) && String(Number(token)) !== token)
       throw new InvalidInputError(
         `the number at position ${found.index} is too large to keep all its digits; pass it as a string`,
       );
     if (depth > MAX_DEPTH)
       throw new InvalidInputError(`the body is nested more than ${MAX_DEPTH} deep`);
+    if (containers > MAX_CONTAINERS || containers + commas > MAX_VALUES)
+      throw new InvalidInputError(
+        'the body holds more than 1,000,000 objects and arrays, or 4,000,000 values; send it in several requests',
+      );
   }
 }
 

@@ -42,13 +42,10 @@ export function planFirstRun(jobType: JobType, job: NewJob, now: Date): NewJob |
   return runAt ? { ...job, runAt, plannedFrom: now } : undefined;
 }
 
-/** Whether a definition starts a schedule by itself, which is one with no arguments. */
-export function startsByItself(job: AnyJob): boolean {
-  return job.autoStart && (job.schema?.safeParse({}).success ?? true);
-}
-
+/** The first run of the schedule that a definition starts by itself, which is one with no arguments. */
 export function planAutoStart(job: AnyJob, now: Date): NewJob | undefined {
-  return startsByItself(job) ? planFirstRun(job, newJob(job, {}), now) : undefined;
+  if (!job.autoStart || job.schema?.safeParse({}).success === false) return undefined;
+  return planFirstRun(job, newJob(job, {}), now);
 }
 
 /**

@@ -1,7 +1,7 @@
 // The recent starts that count against rate limits.
 import type { Sql } from '../db/sql.js';
 
-export interface RateStarts {
+interface RateStarts {
   key: string;
   starts: number;
   /** When the oldest of them stops counting. */

@@ -20,7 +20,7 @@ export interface JobSummary extends Omit<JobRow, 'args' | 'result'> {
 
 /** A page ends once it holds this much JSON, so that large jobs cannot use up a server's memory. */
 const PAGE_BYTES = 8 * 1024 * 1024;
-const SUMMARY_CHARACTERS = 1000;
+const SUMMARY_CHARACTERS = 500;
 
 const SMALL_COLUMNS = `id::text, type, state, priority, attempt, created_at AS "createdAt", run_at AS "runAt",
   started_at AS "startedAt", finished_at AS "finishedAt", progress, lane, forced, schedule_id IS NOT NULL AS recurs`;

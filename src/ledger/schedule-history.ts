@@ -104,11 +104,11 @@ export async function readPendingRuns(sql: Sql): Promise<{ type: string; dueAt: 
   return rows;
 }
 
-/** Those of `types` that once started a schedule by themselves, and have none now. */
+/** Those of `types` that once started a schedule by themselves, and have lost it. */
 export async function findEndedSchedules(sql: Sql, types: string[]): Promise<string[]> {
   const { rows } = await sql.query<{ type: string }>(
     `SELECT DISTINCT type FROM nightshift.definitions d WHERE type = ANY ($1) AND auto_started
-       AND NOT EXISTS (SELECT FROM nightshift.schedules WHERE type = d.type) ORDER BY type`,
+       AND NOT EXISTS (SELECT FROM nightshift.schedules WHERE type = d.type AND args = '{}') ORDER BY type`,
     [types],
   );
   return rows.map((row) => row.type);

@@ -65,6 +65,8 @@ interface Host extends Emitter {
 export class Registry<Server extends Host> {
   readonly apps: AppFor<Server>[] = [];
   readonly jobs = new Map<string, Registration>();
+  /** The types of the apps that were not loaded from a file. */
+  readonly builtInJobTypes: string[] = [];
   readonly services = new Map<string, (server: Server) => unknown>();
   readonly checks = new Map<string, RegisteredCheck<Server>>();
   readonly settings = new Settings();
@@ -103,6 +105,7 @@ export class Registry<Server extends Host> {
         this.#take(app, `job ${job.type}`, handler);
         // The worker gives each handler what its own schema produced, and the server that it runs in.
         this.jobs.set(job.type, { job, handler: handler as Registration['handler'] });
+        if (file === undefined) this.builtInJobTypes.push(job.type);
       },
       listen: (scope, event, listener) => {
         requireFunction(`the listener for ${scope}.${event}`, listener);

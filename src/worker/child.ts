@@ -9,7 +9,7 @@ import type { JobError } from '../ledger/job.js';
 import { handlerStoreOn } from './handler-store.js';
 import { containLeaks } from './leaks.js';
 import { Run, type Registration, type RunStore } from './run-state.js';
-import { failLeakingRun, runJob } from './run.js';
+import { runJob } from './run.js';
 import type { Runtime } from './runs.js';
 
 export type ToChild =
@@ -54,7 +54,7 @@ class Child {
   constructor(private readonly runtime: Promise<ChildRuntime>) {
     runtime.then(
       ({ log }) => {
-        containLeaks(log, failLeakingRun);
+        containLeaks(log);
         send({ kind: 'loaded' });
       },
       () => undefined,

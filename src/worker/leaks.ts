@@ -11,8 +11,7 @@ export function owning<Result>(run: Run, call: () => Result): Result {
   return owners ? owners.run(run, call) : call();
 }
 
-/** `fail` ends a run that is still under way. */
-export function containLeaks(log: Log, fail: (run: Run, thrown: unknown) => void): void {
+export function containLeaks(log: Log): void {
   const storage = (owners = new AsyncLocalStorage());
   // Once a run has ended, its own log is no longer kept with its attempt.
   const logFor = (run: Run) => (run.active ? run.log : log.child(run.bindings));
@@ -32,6 +31,6 @@ export function containLeaks(log: Log, fail: (run: Run, thrown: unknown) => void
     }
     logFor(run).error({ err }, "a callback of the handler's has thrown");
     // The handler is probably waiting for that callback, and would wait until its timeout.
-    fail(run, err);
+    if (run.active) run.stop(run.failureBy(err), err);
   });
 }

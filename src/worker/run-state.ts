@@ -1,12 +1,20 @@
 // What a run consists of while it is under way, and what it needs from the process around it.
 import type { Clock } from '../core/clock.js';
+import { errorMessage, isPermanent } from '../core/errors.js';
 import type { Log } from '../core/log.js';
 import type { Sql } from '../db/sql.js';
 import type { Handler } from '../definitions/handler.js';
 import type { AnyJob } from '../definitions/job.js';
 import type { Report } from '../ledger/checkpoint.js';
 import type { Claim } from '../ledger/claim.js';
-import type { Ending, RetryPolicy } from '../ledger/ending.js';
+import {
+  failure,
+  outage,
+  permanentFailure,
+  type Ending,
+  type RetryPolicy,
+} from '../ledger/ending.js';
+import { describeError, storable } from '../ledger/errors.js';
 import type { Progress } from '../ledger/job.js';
 import type { RunId } from '../ledger/run.js';
 import { LogTail } from './log-tail.js';
@@ -101,6 +109,16 @@ export class Run {
   relay(report: Report): void {
     this.#relayed = report;
     this.host.store.report(this);
+  }
+
+  /** How the run ends if `thrown` is what went wrong in it. */
+  failureBy(thrown: unknown): Ending {
+    const { claim, host } = this;
+    this.thrown = thrown;
+    if (isPermanent(thrown)) return permanentFailure(claim, describeError(thrown));
+    const cause = host.store.outageBehind?.(thrown, this.startedAt);
+    if (cause) return outage(claim, storable(errorMessage(cause)), host.jitter());
+    return failure(claim, describeError(thrown), this.policy, host.jitter());
   }
 
   /** Tells the handler to give up. */

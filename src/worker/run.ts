@@ -1,11 +1,10 @@
 // One run of a job, from its claim to its record. Workers, their child processes, commands and the
 // testbed all call `runJob`, and differ only in the `RunHost` that they give it.
-import { errorMessage, isPermanent, PermanentError, TimeoutError } from '../core/errors.js';
+import { errorMessage, PermanentError, TimeoutError } from '../core/errors.js';
 import { parseArguments } from '../definitions/arguments.js';
 import { Snooze } from '../definitions/handler.js';
 import * as endings from '../ledger/ending.js';
 import type { Ending } from '../ledger/ending.js';
-import { describeError, storable } from '../ledger/errors.js';
 import { createContext, encodeResult } from './context.js';
 import { owning } from './leaks.js';
 import type { Run } from './run-state.js';
@@ -45,7 +44,7 @@ async function callHandler(run: Run): Promise<Ending> {
         ? endings.snooze(run.claim, returned.ms)
         : endings.completion(run.claim, encodeResult(returned));
   } catch (thrown) {
-    ending = failureOf(run, thrown);
+    ending = run.failureBy(thrown);
   }
   return run.transaction ? awaitTransaction(run, run.transaction, ending) : ending;
 }
@@ -61,27 +60,13 @@ function checkArguments({ registration: { job }, claim }: Run): unknown {
 
 /** A handler's `transaction` decides the ending, even if the handler forgot to await it or threw afterwards. */
 async function awaitTransaction(run: Run, commit: Promise<Ending>, own: Ending): Promise<Ending> {
-  const ending = await commit.catch((thrown: unknown) => failureOf(run, thrown));
+  const ending = await commit.catch((thrown: unknown) => run.failureBy(thrown));
   if (!ending.committed || !own.error) return ending;
   run.log.error(
     { err: run.thrown },
     'the handler threw after its transaction had completed the job',
   );
   return { ...ending, error: own.error };
-}
-
-/** For an error that a callback of the handler's has thrown, where no `catch` could see it. */
-export function failLeakingRun(run: Run, thrown: unknown): void {
-  if (run.active) run.stop(failureOf(run, thrown), thrown);
-}
-
-function failureOf(run: Run, thrown: unknown): Ending {
-  const { claim, host } = run;
-  run.thrown = thrown;
-  if (isPermanent(thrown)) return endings.permanentFailure(claim, describeError(thrown));
-  const outage = host.store.outageBehind?.(thrown, run.startedAt);
-  if (outage) return endings.outage(claim, storable(errorMessage(outage)), host.jitter());
-  return endings.failure(claim, describeError(thrown), run.policy, host.jitter());
 }
 
 async function awaitEnding(run: Run, handling: Promise<Ending>): Promise<Ending> {

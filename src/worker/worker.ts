@@ -36,7 +36,7 @@ export class Worker {
   readonly #runs: Runs;
   readonly #endings: EndingLog;
   #postponedAt = -Infinity;
-  #planning: Promise<void> | undefined;
+  #planning = false;
 
   constructor(private readonly setup: WorkerSetup) {
     const { log, presence, delivery, offer } = setup;
@@ -140,7 +140,9 @@ export class Worker {
 
   // The leader asks again until the schedules have their next runs, so a request may be dropped.
   readonly #onPlan = (): void => {
-    this.#planning ??= this.#plan().finally(() => (this.#planning = undefined));
+    if (this.#planning) return;
+    this.#planning = true;
+    void this.#plan().finally(() => (this.#planning = false));
   };
 
   async #plan(): Promise<void> {

@@ -17,6 +17,11 @@ export async function run(...words) {
         text: [text()].flat().join('\n'),
       });
     }),
+    jest.spyOn(out, 'list').mockImplementation(async (items, text) => {
+      const [value, lines] = [[], await text()];
+      for await (const item of items) value.push(item);
+      out.result(value, () => lines);
+    }),
     jest.spyOn(out, 'note').mockImplementation((note) => said.notes.push(note)),
   ];
   await runProgram(createProgram(), words, out).catch(

@@ -56,7 +56,7 @@ test('the shop speaks Polish in a job and in its checks, which command and route
 
   const page = await (await fetch(`${address}/docs/setup-checks`)).text();
   const links = checks.filter((it) => it.id.startsWith('nightshift:')).map((it) => it.link);
-  expect(links).toHaveLength(14);
+  expect(links).toHaveLength(15);
   for (const link of links)
     expect(page).toContain(`id="${link.replace('/docs/setup-checks#', '')}"`);
   expect(page).not.toMatch(/`|^[#|]|\]\(/m);

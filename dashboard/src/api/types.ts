@@ -1,6 +1,6 @@
 // What the API gives, derived from the schemas of its routes.
 import type { z } from 'zod';
-import type { Action } from '../../../src/client/bulk.js';
+import type { Action } from '../../../src/ledger/actions.js';
 import type { Json } from '../../../src/client/wire.js';
 import type { setupCheckSchema } from '../../../src/http/api/checks.js';
 import type * as cluster from '../../../src/http/api/cluster-schemas.js';

@@ -93,8 +93,12 @@ async function questionFor({ action, filter, error }: Bulk): Promise<Question> {
               ),
           )}
         </dl>
-        <p>{words.effect}</p>
-        <p className="muted">{t('Jobs that are added from now on are left alone.')}</p>
+        <p>
+          {action === 'remove' && !filter.type
+            ? t('This cannot be undone. Schedules and their next runs stay.')
+            : words.effect}
+        </p>
+        <p className="muted">{t('Only the jobs that were just counted are changed.')}</p>
       </>
     ),
     answer: {

@@ -8,10 +8,21 @@ import { Callout } from './callout.js';
 import { fill } from './sentence.js';
 import { Time } from './values.js';
 
-const needsSomebody = ({ reason }: WaitingFor) => reason === 'paused' || reason === 'no-worker';
+const needsSomebody = ({ reason, cause }: WaitingFor) =>
+  reason === 'paused' || reason === 'no-worker' || cause !== undefined;
+
+function wordsFor(cause: NonNullable<WaitingFor['cause']>): string {
+  return {
+    'no-scheduler': t('No scheduler is leading'),
+    delivery: t('The scheduler cannot deliver jobs'),
+    'read-only': t('The database is read-only'),
+    transaction: t('An open transaction has locked it'),
+    database: t('The database was unavailable'),
+  }[cause];
+}
 
 export function ShortReason({ waitingFor }: { waitingFor: WaitingFor }) {
-  const { reason, until, blockedBy = '' } = waitingFor;
+  const { reason, cause, until, blockedBy = '' } = waitingFor;
   const text = {
     // TRANSLATORS {when} is a time from now, such as "in 5 minutes"
     time: t('Due {when}'),
@@ -28,7 +39,7 @@ export function ShortReason({ waitingFor }: { waitingFor: WaitingFor }) {
   }[reason];
   return (
     <span className={needsSomebody(waitingFor) ? 'toned warn' : undefined}>
-      {fill(text, {
+      {fill(cause ? wordsFor(cause) : text, {
         when: until && <Time at={until} />,
         job: <Link to={`/jobs/${blockedBy}`}>{blockedBy}</Link>,
       })}
@@ -83,7 +94,7 @@ export function Reason({
   waitingFor: WaitingFor;
   type: JobType | undefined;
 }) {
-  const { reason, until, message, blockedBy = '' } = waitingFor;
+  const { reason, cause, until, message, blockedBy = '' } = waitingFor;
   const limit = reason === 'rate' ? type?.rateLimit : type?.concurrency;
   const parts: Record<string, ReactNode> = {
     when: until && <Time at={until} />,
@@ -99,15 +110,13 @@ export function Reason({
     key: <code>{limit?.by}</code>,
     period: type?.rateLimit && duration(type.rateLimit.perMs / 1000),
   };
-  // The API has no reason code for a scheduler that cannot deliver; only its message says so.
-  const troubled = reason === 'backlog' && message.includes('scheduler');
-  const text = troubled ? t('The scheduler cannot deliver jobs.') : sentenceFor(waitingFor, type);
+  const text = cause ? `${wordsFor(cause)}.` : sentenceFor(waitingFor, type);
   return (
     <Callout
-      tone={troubled ? 'bad' : needsSomebody(waitingFor) ? 'warn' : 'info'}
+      tone={cause ? 'bad' : needsSomebody(waitingFor) ? 'warn' : 'info'}
       title={fill(text, parts)}
     >
-      {troubled && <p lang="en">{message}</p>}
+      {cause && <p lang="en">{message}</p>}
       {(reason === 'backlog' || reason === 'no-worker') && (
         <p>
           <Link to="/workers">{t('See the workers')}</Link>

@@ -6,8 +6,9 @@ import { clock, database } from './database.js';
 import { diskSpace } from './disk.js';
 import { plainHttp } from './plain-http.js';
 import { redisEviction } from './redis.js';
+import { builtInSchedules, lateSchedules } from './schedules.js';
 import { window, windowLength } from './window.js';
-import { jobTypes, queues, scheduler, schedules } from './workers.js';
+import { jobTypes, queues, scheduler } from './workers.js';
 
 const CHECKS = [
   plainHttp,
@@ -16,7 +17,8 @@ const CHECKS = [
   scheduler,
   queues,
   jobTypes,
-  schedules,
+  lateSchedules,
+  builtInSchedules,
   window,
   windowLength,
   clock,

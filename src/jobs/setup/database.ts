@@ -5,7 +5,12 @@ import { packagePath } from '../../core/package.js';
 import { own } from '../../db/driver.js';
 import { onlyRow } from '../../db/sql.js';
 import { formatDuration } from '../../definitions/duration.js';
-import { code, databaseFault, withDatabase, type BuiltInCheck } from './parts.js';
+import {
+  code,
+  databaseFault,
+  withDatabase,
+  type BuiltInCheck,
+} from '../../server/built-in-check.js';
 
 const MAX_SKEW_MS = 2000;
 

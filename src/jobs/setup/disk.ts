@@ -3,7 +3,7 @@ import { statfs } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { SetupResult } from '../../checks/result.js';
 import { errorCode } from '../../core/errors.js';
-import { code, type BuiltInCheck } from './parts.js';
+import { code, type BuiltInCheck } from '../../server/built-in-check.js';
 
 const MIB = 2 ** 20;
 const GIB = 2 ** 30;

@@ -1,7 +1,7 @@
 // The check that passwords and tokens do not cross a network unencrypted.
 import { BlockList, isIP } from 'node:net';
 import { SetupResult } from '../../checks/result.js';
-import { code, type BuiltInCheck } from './parts.js';
+import { code, type BuiltInCheck } from '../../server/built-in-check.js';
 
 const LOOPBACK = new BlockList();
 LOOPBACK.addSubnet('127.0.0.0', 8);

@@ -1,7 +1,8 @@
 // The check of Redis: that it answers, is the one that the workers use, and evicts nothing.
 import { SetupResult } from '../../checks/result.js';
 import type { CheckContext } from '../../server/app.js';
-import { code, databaseFault, processes, type BuiltInCheck } from './parts.js';
+import { code, databaseFault, type BuiltInCheck } from '../../server/built-in-check.js';
+import { processes } from './readings.js';
 
 export const redisEviction: BuiltInCheck = {
   id: 'redis',

@@ -5,7 +5,8 @@ import { formatDuration } from '../../definitions/duration.js';
 import { openingAt, parseWindow } from '../../definitions/window.js';
 import { DAY_MS } from '../../definitions/zone.js';
 import { maintenanceWindow } from '../../ledger/settings.js';
-import { code, jobType, listOf, queueLoads, withDatabase, type BuiltInCheck } from './parts.js';
+import { code, listOf, withDatabase, type BuiltInCheck } from '../../server/built-in-check.js';
+import { jobType, queueLoads } from './readings.js';
 
 const setting: RichParameter = { type: 'setting', name: maintenanceWindow.key };
 

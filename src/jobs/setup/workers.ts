@@ -1,22 +1,10 @@
-// The checks that jobs get run: a scheduler leads, queues and types have workers, schedules fire.
+// The checks that jobs get run: a scheduler leads, and queues and types have workers.
 import { SetupResult } from '../../checks/result.js';
 import type { Load } from '../../client/views/queues.js';
-import { readScheduleLateness } from '../../client/views/schedules.js';
+import { FROZEN_AFTER_MS } from '../../core/timings.js';
 import { formatDuration } from '../../definitions/duration.js';
-import {
-  code,
-  jobType,
-  listOf,
-  processes,
-  queue,
-  queueLoads,
-  withDatabase,
-  type BuiltInCheck,
-} from './parts.js';
-
-/** Six missed heartbeats. */
-const SILENT_MS = 30_000;
-const LATE_SECONDS = 300;
+import { code, listOf, withDatabase, type BuiltInCheck } from '../../server/built-in-check.js';
+import { jobType, processes, queue, queueLoads } from './readings.js';
 
 const hasWaiting = ({ due, later }: Load) => due + later > 0;
 
@@ -32,7 +20,7 @@ export const scheduler: BuiltInCheck = {
       });
     const { name, heartbeatAt } = leader;
     const silence = snapshot.now.getTime() - heartbeatAt.getTime();
-    if (silence > SILENT_MS)
+    if (silence > FROZEN_AFTER_MS)
       return SetupResult.error(t('The scheduler {name} has been silent for {time}.'), {
         parameters: { name, time: formatDuration(silence) },
       });
@@ -100,27 +88,6 @@ export const jobTypes: BuiltInCheck = {
         { list },
       ),
       { parameters },
-    );
-  }),
-};
-
-export const schedules: BuiltInCheck = {
-  id: 'late-schedules',
-  name: ({ t }) => t('Late schedules'),
-  run: withDatabase(async (context) => {
-    const { server, shared, t, n } = context;
-    const { snapshot } = await shared(queueLoads);
-    const late = (await readScheduleLateness(server.db, snapshot))
-      .filter(({ seconds }) => seconds > LATE_SECONDS)
-      .sort((a, b) => b.seconds - a.seconds);
-    if (!late[0]) return SetupResult.success(t('No schedule is late.'));
-    const { list, parameters } = listOf(
-      context,
-      late.map(({ type }) => jobType(type)),
-    );
-    return SetupResult.warning(
-      n('{list} is late by {time}.', '{list} are late by up to {time}.', late.length, { list }),
-      { parameters: { ...parameters, time: formatDuration(late[0].seconds * 1000) } },
     );
   }),
 };

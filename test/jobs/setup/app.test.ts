@@ -4,6 +4,7 @@ import { runChecks } from '../../../src/checks/run.js';
 import { loadConfig } from '../../../src/core/config.js';
 import { LOCK } from '../../../src/db/locks.js';
 import { QueuedJob, TimedJob } from '../../../src/index.js';
+import { housekeeping, pruneHistory } from '../../../src/jobs/housekeeping.js';
 import { setup } from '../../../src/jobs/setup/app.js';
 import { diskSpace } from '../../../src/jobs/setup/disk.js';
 import { createServer } from '../../../src/server/load-apps.js';
@@ -18,7 +19,7 @@ import { until } from '../../support/until.js';
 /** Gives a function from a check's id to its `severity: message`, in a process with this environment. */
 async function checker(env, app = setup) {
   const config = loadConfig({ NIGHTSHIFT_HOME: createFolder(), ...env });
-  const server = await createServer({ config }, [app]);
+  const server = await createServer({ config }, [app, housekeeping]);
   afterTest(() => server.close());
   return async (id) => {
     const checks = [server.registry.checks.get(`${app.id}:${id}`)];
@@ -222,4 +223,21 @@ test.each([
   ['127.0.0.1', 'http://127.0.0.1.example.org', 'warning'],
 ])('HOST=%s with NIGHTSHIFT_URL=%s is a %s for HTTPS', async (HOST, NIGHTSHIFT_URL, severity) => {
   expect(await (await checker({ HOST, NIGHTSHIFT_URL }))('https')).toMatch(RegExp(`^${severity}`));
+});
+
+test('a built-in schedule that was ended is an error until it is added again', async () => {
+  const { env, jobs, worker } = await createCluster();
+  const check = await checker(env);
+  await worker([
+    [pruneHistory, done],
+    [new TimedJob('mine', { interval: '1h' }), done],
+  ]);
+  await jobs.remove('mine');
+  expect(await check('built-in-schedules')).toMatch(/^success/);
+  await jobs.remove(pruneHistory);
+  expect(await check('built-in-schedules')).toMatch(
+    /^error: .*jobs:prune has been ended.*jobs:add jobs:prune/,
+  );
+  await jobs.add('jobs:prune');
+  expect(await check('built-in-schedules')).toMatch(/^success/);
 });

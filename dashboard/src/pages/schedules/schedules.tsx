@@ -59,17 +59,7 @@ function ScheduleTable({ schedules }: { schedules: Schedule[] }) {
       keyOf={keyOf}
       columns={[
         { title: t('Schedule'), kind: 'wide', cell: (it) => <Name {...it} /> },
-        {
-          title: t('Last run'),
-          cell: ({ recent: [last] }) =>
-            last ? (
-              <Link to={`/jobs/${last.id}`}>
-                <Time at={last.startedAt ?? last.finishedAt ?? last.runAt} />
-              </Link>
-            ) : (
-              <span className="muted">{t('Never')}</span>
-            ),
-        },
+        { title: t('Last run'), cell: (it) => <Last {...it} /> },
         { title: t('Next run'), cell: (it) => <Next {...it.current} /> },
         { title: t('Lateness'), cell: (it) => <Lateness {...it} /> },
         { title: t('Recent runs, latest first'), cell: (it) => <Outcomes runs={it.recent} /> },
@@ -95,6 +85,23 @@ function Name({ type, args, rule, keepsToWindow }: Schedule) {
         )}
         {keepsToWindow && ` · ${t('Only in the maintenance window')}`}
       </small>
+    </>
+  );
+}
+
+function Last({ lastRun }: Schedule) {
+  if (!lastRun) return <span className="muted">{t('Never')}</span>;
+  const { id, state, startedAt, finishedAt, runAt } = lastRun;
+  return (
+    <>
+      <Link to={`/jobs/${id}`}>
+        <Time at={startedAt ?? runAt} />
+      </Link>
+      {!finishedAt && (
+        <small className="preview">
+          {state === 'running' ? t('Still running') : t('Waits to run again')}
+        </small>
+      )}
     </>
   );
 }

@@ -1,16 +1,8 @@
-// What the built-in checks have in common: readings made once for all of them, and rich parameters.
+// The readings that several of the engine's checks share, and links to what they find.
 import type { RichParameter } from '../../checks/result.js';
 import { readQueues } from '../../client/views/queues.js';
 import { listProcesses } from '../../ledger/processes.js';
 import type { Server } from '../../server/server.js';
-
-export {
-  code,
-  databaseFault,
-  listOf,
-  withDatabase,
-  type BuiltInCheck,
-} from '../../server/built-in-check.js';
 
 export const queueLoads = ({ db }: Server) => readQueues(db);
 export const processes = ({ db }: Server) => listProcesses(db);
