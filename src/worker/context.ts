@@ -13,9 +13,24 @@ import { completion } from '../ledger/ending.js';
 import type { Progress } from '../ledger/job.js';
 import type { Run } from './run-state.js';
 
-export function createContext(run: Run, args: unknown): RunContext<unknown, unknown> {
+const RUN = Symbol('run');
+
+// They are own properties, so that a handler can spread its context. Written as getters in the
+// object below, they would be made anew for each run, which doubles the garbage collector's work.
+const lazily = (name: 'signal' | 'log') => ({
+  enumerable: true,
+  configurable: true,
+  get(this: { [RUN]: Run }) {
+    return this[RUN][name];
+  },
+});
+const [SIGNAL, LOG] = [lazily('signal'), lazily('log')];
+
+type Context = RunContext<unknown, unknown>;
+
+export function createContext(run: Run, args: unknown): Context {
   const { claim, host } = run;
-  return {
+  const context: Omit<Context, 'signal' | 'log'> & { [RUN]: Run } = {
     id: claim.id,
     args,
     attempt: claim.attempt,
@@ -23,17 +38,14 @@ export function createContext(run: Run, args: unknown): RunContext<unknown, unkn
     clock: host.clock,
     stopping: host.stopping,
     resumeFrom: claim.checkpoint === null ? undefined : JSON.parse(claim.checkpoint),
-    get signal() {
-      return run.signal;
-    },
-    get log() {
-      return run.log;
-    },
     progress: (done, total) => run.setProgress(checkProgress(done, total)),
     checkpoint: (state, work) => checkpoint(run, state, work),
     snooze: (duration) => new Snooze(duration),
     transaction: (work) => transaction(run, work),
+    [RUN]: run,
   };
+  Object.defineProperty(context, 'signal', SIGNAL);
+  return Object.defineProperty(context, 'log', LOG) as typeof context & Context;
 }
 
 function checkProgress(done: number, total: number | undefined): Progress {

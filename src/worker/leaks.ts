@@ -7,8 +7,12 @@ import type { Run } from './run-state.js';
 let owners: AsyncLocalStorage<Run> | undefined;
 
 /** Calls a handler so that whatever it starts can be traced back to its run. */
-export function owning<Result>(run: Run, call: () => Result): Result {
-  return owners ? owners.run(run, call) : call();
+export function owning<Context>(
+  run: Run,
+  handler: (context: Context) => unknown,
+  context: Context,
+): unknown {
+  return owners ? owners.run(run, handler, context) : handler(context);
 }
 
 export function containLeaks(log: Log): void {

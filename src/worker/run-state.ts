@@ -96,6 +96,10 @@ export class Run {
     return { jobId: this.claim.id, type: this.claim.type, attempt: this.claim.attempt };
   }
 
+  get overran(): boolean {
+    return performance.now() - this.startedAt > this.policy.timeoutMs;
+  }
+
   get report(): Report {
     return this.#relayed ?? { progress: this.#progress, log: this.#tail?.lines() ?? null };
   }
@@ -134,11 +138,23 @@ export class Run {
     this.abort(reason);
   }
 
+  /** Gives what `handling` gives, or sooner the ending with which the run is stopped. */
   unlessStopped(handling: Promise<Ending>): Promise<Ending> {
-    return new Promise((resolve) => void handling.then((this.#onStop = resolve)));
+    return new Promise((resolve) => {
+      this.#onStop = resolve;
+      void handling.then((ending) => {
+        this.active = false;
+        resolve(ending);
+      });
+    });
   }
 
-  readonly markReturned = (): void => {
-    this.active = false;
-  };
+  /** It sets only what there is, because most runs report nothing and a copy is costly in a flood. */
+  addStateTo(ending: Ending): void {
+    const { progress, log } = this.report;
+    if (progress) ending.progress = progress;
+    if (log) ending.log = log;
+    if (this.active) ending.handlerActive = true;
+    else if (ending.handlerActive) ending.handlerActive = false;
+  }
 }

@@ -15,14 +15,17 @@ export async function runJob(run: Run): Promise<Ending> {
   const { host, claim } = run;
 
   // 1. Call the handler, in this process unless the host sends it to another.
-  const handling = (host.divert?.(run) ?? inSpan(run, callHandler)).finally(run.markReturned);
+  const handling = host.divert?.(run) ?? inSpan(run, callHandler);
 
   // 2. Wait until it returns, or until a timeout, a cancel or a shutdown stops the run first.
-  const ending = {
-    ...(await awaitEnding(run, handling)),
-    ...run.report,
-    handlerActive: run.active,
-  };
+  const timer = host.enforcesTimeouts
+    ? setTimeout(timeOut, run.policy.timeoutMs, run).unref()
+    : undefined;
+  let ending = await run.unlessStopped(handling);
+  clearTimeout(timer);
+  // A handler that blocks the thread keeps the timer from firing.
+  if (timer && run.overran && !run.stopped && !ending.committed) ending = timeOut(run);
+  run.addStateTo(ending);
 
   // 3. Record the ending. The ledger refuses it if the job has moved on.
   const recorded = await host.store.end(ending);
@@ -38,7 +41,7 @@ async function callHandler(run: Run): Promise<Ending> {
   let ending: Ending;
   try {
     const context = createContext(run, checkArguments(run));
-    const returned = await owning(run, () => run.registration.handler(context));
+    const returned = await owning(run, run.registration.handler, context);
     ending =
       returned instanceof Snooze
         ? endings.snooze(run.claim, returned.ms)
@@ -69,18 +72,8 @@ async function awaitTransaction(run: Run, commit: Promise<Ending>, own: Ending):
   return { ...ending, error: own.error };
 }
 
-async function awaitEnding(run: Run, handling: Promise<Ending>): Promise<Ending> {
-  const { claim, host, policy } = run;
-  const timeOut = () => {
-    const ending = endings.timeout(claim, policy, host.jitter());
-    run.stop(ending, new TimeoutError(ending.error?.message));
-    return ending;
-  };
-  if (!host.enforcesTimeouts) return run.unlessStopped(handling);
-  const timer = setTimeout(timeOut, policy.timeoutMs).unref();
-  const ending = await run.unlessStopped(handling);
-  clearTimeout(timer);
-  // A handler that blocks the thread keeps the timer from firing.
-  const overran = performance.now() - run.startedAt > policy.timeoutMs;
-  return overran && !run.stopped && !ending.committed ? timeOut() : ending;
+function timeOut(run: Run): Ending {
+  const ending = endings.timeout(run.claim, run.policy, run.host.jitter());
+  run.stop(ending, new TimeoutError(ending.error?.message));
+  return ending;
 }

@@ -33,7 +33,7 @@ const REPORT_MS = 200;
 export class Runs {
   readonly slots: Slots;
   readonly #host: RunHost;
-  readonly #runs = new Map<string, { run: Run; finished: Promise<unknown> }>();
+  readonly #runs = new Map<Run, Promise<unknown>>();
   readonly #reporting = new Set<Run>();
   readonly #closed = new AbortController();
   readonly #listeners = {
@@ -73,24 +73,26 @@ export class Runs {
 
   /** Handlers that are at work, whether or not their runs were stopped. */
   get active(): number {
-    return [...this.#runs.values()].filter(({ run }) => run.active).length;
+    return [...this.#runs.keys()].filter((run) => run.active).length;
   }
 
   start(claim: Claim, registration: Registration, policy?: RetryPolicy): void {
-    const key = runKey(claim);
     const run = new Run(claim, registration, this.#host, policy);
-    this.#runs.set(key, { run, finished: runJob(run).then(() => this.#runs.delete(key)) });
+    this.#runs.set(
+      run,
+      runJob(run).then(() => this.#runs.delete(run)),
+    );
   }
 
   /** Sends every job back to waiting, with no attempt spent. */
   interrupt(message: string): void {
-    for (const { run } of this.#runs.values())
+    for (const run of this.#runs.keys())
       run.stop(interruption(run.claim), new NightshiftError(message));
   }
 
   /** Resolves when every handler has returned, and the ledger knows. */
   async finished(): Promise<void> {
-    await Promise.all([...this.#runs.values()].map((it) => it.finished));
+    await Promise.all(this.#runs.values());
   }
 
   /** Gives up on what is still unwritten. */
@@ -124,20 +126,19 @@ export class Runs {
   }
 
   async #stopCancelled(): Promise<void> {
-    for (const { key, stopped } of await this.#readOwnRuns()) {
-      const run = this.#runs.get(key)?.run;
-      if (stopped)
-        run?.stop(cancellation(run.claim, true), new NightshiftError('the job was cancelled'));
-    }
+    const stopped = new Set((await this.#readOwnRuns()).filter((it) => it.stopped).map(runKey));
+    for (const run of this.#runs.keys())
+      if (stopped.has(runKey(run.claim)))
+        run.stop(cancellation(run.claim, true), new NightshiftError('the job was cancelled'));
   }
 
   /** Gives back the jobs that were claimed for this process without its hearing of it. */
   async #returnStrays(): Promise<void> {
     this.slots.nudge();
-    const before = new Set(this.#runs.keys());
-    const strays = (await this.#readOwnRuns()).filter(
-      ({ key }) => !before.has(key) && !this.#runs.has(key),
-    );
+    const before = [...this.#runs.keys()];
+    const inLedger = await this.#readOwnRuns();
+    const known = new Set([...before, ...this.#runs.keys()].map((run) => runKey(run.claim)));
+    const strays = inLedger.filter((it) => !known.has(runKey(it)));
     await Promise.all(
       strays.map(async (stray) => {
         this.slots.occupy();
@@ -150,7 +151,7 @@ export class Runs {
     const runs = await this.#persist((sql, processId) => readRunsOf(sql, processId));
     // A claim that was answered just before this must have started its run.
     await new Promise(setImmediate);
-    return runs?.map((run) => ({ ...run, key: runKey(run) })) ?? [];
+    return runs ?? [];
   }
 
   /** Tries until the session is there to answer. Gives undefined if the process is leaving. */

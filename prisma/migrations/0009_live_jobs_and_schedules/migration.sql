@@ -154,7 +154,8 @@ CREATE TABLE nightshift.bulk_counts (
 CREATE OR REPLACE FUNCTION nightshift.insert_jobs(job_rows jsonb, unless_twins uuid[]) RETURNS text LANGUAGE plpgsql
 SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET enable_bitmapscan = off SET jit = off AS $$
 DECLARE
-  ids text;
+  ids bigint[];
+  any_recurs boolean;
 BEGIN
   IF unless_twins IS NOT NULL AND (current_setting('transaction_isolation') <> 'read committed' OR EXISTS (
     SELECT FROM nightshift.live_jobs WHERE twin_key = ANY (unless_twins) AND token = 0
@@ -162,21 +163,21 @@ BEGIN
     RETURN NULL;
   END IF;
   -- Inside a caller's transaction now() is when that began, hence statement_timestamp().
-  WITH given AS MATERIALIZED (
-    SELECT nextval('nightshift.jobs_id_seq') AS id, job, coalesce((job->>5)::timestamptz, statement_timestamp()) AS run_at
-    FROM jsonb_array_elements(job_rows) AS job
-  ), inserted AS (
+  WITH inserted AS (
     INSERT INTO nightshift.live_jobs (id, type, args, twin_key, lane, priority, created_at, run_at, due, schedule_id, untyped, trace_parent)
     SELECT id, job->>0, job->1, (job->>2)::uuid, job->>3, (job->4)::int, statement_timestamp(), run_at,
            run_at <= statement_timestamp(), CASE WHEN (job->7)::boolean THEN id END, (job->8)::boolean, job->>9
-    FROM given
-  ), started AS (
-    INSERT INTO nightshift.schedules (id, type, args, twin_key, job_id, planned_from, planned_for)
-    SELECT id, job->>0, job->1, (job->>2)::uuid, id, (job->>6)::timestamptz, CASE WHEN job->>6 IS NOT NULL THEN run_at END
-    FROM given WHERE (job->7)::boolean
+    FROM (SELECT nextval('nightshift.jobs_id_seq') AS id, job, coalesce((job->>5)::timestamptz, statement_timestamp()) AS run_at
+          FROM jsonb_array_elements(job_rows) AS job) given
+    RETURNING id, schedule_id
   )
-  SELECT string_agg(id::text, ',' ORDER BY id) INTO ids FROM given;
-  RETURN ids;
+  SELECT array_agg(id ORDER BY id), count(schedule_id) > 0 INTO ids, any_recurs FROM inserted;
+  IF any_recurs THEN
+    INSERT INTO nightshift.schedules (id, type, args, twin_key, job_id, planned_from, planned_for)
+    SELECT id, job->>0, job->1, (job->>2)::uuid, id, (job->>6)::timestamptz, CASE WHEN job->>6 IS NOT NULL THEN (job->>5)::timestamptz END
+    FROM ROWS FROM (unnest(ids), jsonb_array_elements(job_rows)) AS given (id, job) WHERE (job->7)::boolean;
+  END IF;
+  RETURN array_to_string(ids, ',');
 END $$;
 
 -- Locks those of these jobs that have never started and are free, and gives their ids. A job can be
