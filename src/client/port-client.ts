@@ -104,8 +104,13 @@ export class PortClient implements Client {
   /** Adds and changes that are under way finish first. */
   async close(): Promise<void> {
     this.#closed.abort(new NightshiftError('the client has been closed'));
-    await Promise.allSettled(this.#writes);
+    await this.settled();
     await this.port.close();
+  }
+
+  /** Resolves when the adds and changes that are under way have ended, whether or not anybody awaits them. */
+  async settled(): Promise<void> {
+    await Promise.allSettled(this.#writes);
   }
 
   async #add(

@@ -1,6 +1,6 @@
 // The PostgreSQL driver, loaded on first use, and the type parsers that it comes with.
 import { createRequire } from 'node:module';
-import type { CustomTypesConfig, QueryConfig } from 'pg';
+import type { Client, CustomTypesConfig, QueryConfig } from 'pg';
 
 type Parser = (text: string) => unknown;
 
@@ -36,6 +36,13 @@ export function defaultParsers(): CustomTypesConfig {
   };
   source.init((oid, parser) => byOid.set(oid, parser));
   return (parsers = { getTypeParser: (oid: number) => byOid.get(oid) ?? String });
+}
+
+/** Undoes what a new connection has taken from `pg.defaults`, which no option of its own can override. */
+export function withoutHostDefaults(client: Client): Client {
+  // A statement that the driver gives up on can still commit, and nobody would hear of it.
+  Reflect.set(Reflect.get(client, 'connectionParameters') as object, 'query_timeout', 0);
+  return Object.assign(client, { binary: false });
 }
 
 /** Apps share connections with Nightshift. A statement is Nightshift's own if it names its schema. */

@@ -2,7 +2,7 @@
 import type { Client, ClientBase, Pool, PoolClient, PoolConfig } from 'pg';
 import { pause } from '../core/clock.js';
 import { errorCode } from '../core/errors.js';
-import { driver } from './driver.js';
+import { driver, withoutHostDefaults } from './driver.js';
 import type { Connection } from './sql.js';
 
 const TOO_MANY_CONNECTIONS = '53300';
@@ -21,7 +21,8 @@ export function createPool(
   class PooledClient extends pg.Client {
     constructor() {
       super({ ...connection, types: options.types });
-      onClient?.(this.on('error', ignore));
+      withoutHostDefaults(this).on('error', ignore);
+      onClient?.(this);
     }
   }
   const pool = new pg.Pool({ ...options, Client: PooledClient, allowExitOnIdle: true });

@@ -3,7 +3,7 @@ import type { Client } from 'pg';
 import { NightshiftError } from '../core/errors.js';
 import { settlesWithin } from '../core/clock.js';
 import { SESSION_SILENCE_MS } from '../core/timings.js';
-import { defaultParsers, driver } from './driver.js';
+import { defaultParsers, driver, withoutHostDefaults } from './driver.js';
 import { applying, DEDICATED } from './session-settings.js';
 import { onlyRow, type Connection, type Sql } from './sql.js';
 
@@ -18,6 +18,12 @@ export const PLAN_ONCE = 'SET plan_cache_mode = force_generic_plan';
 const TICK_MS = 1000;
 const PING_EVERY_TICKS = 5;
 
+function newClient(connection: Connection, pipeline = false): Client {
+  return withoutHostDefaults(
+    new (driver().Client)({ ...connection, types: defaultParsers(), pipeline }),
+  );
+}
+
 export class Session implements Sql {
   readonly #client: Client;
   readonly #lost = new AbortController();
@@ -26,11 +32,7 @@ export class Session implements Sql {
 
   private constructor(connection: Connection) {
     // A statement is sent without waiting for the answers to those before it. They run in order.
-    this.#client = new (driver().Client)({
-      ...connection,
-      types: defaultParsers(),
-      pipeline: true,
-    });
+    this.#client = newClient(connection, true);
     this.#client.on('error', (error) => this.#lose(error));
     this.#client.on('end', () => this.#lose(new Error('the connection ended')));
   }
@@ -116,9 +118,7 @@ export class Session implements Sql {
 export async function refuseTransactionPooler(connection: Connection): Promise<void> {
   const backend = async (sql: Sql) =>
     onlyRow(await sql.query<{ pid: number }>('SELECT pg_backend_pid() AS pid')).pid;
-  const pg = driver();
-  const open = () => new pg.Client({ ...connection, types: defaultParsers() });
-  const [first, second] = [open(), open()];
+  const [first, second] = [newClient(connection), newClient(connection)];
   try {
     await Promise.all(
       [first, second].map((client) => client.on('error', () => undefined).connect()),

@@ -39,15 +39,6 @@ export class MemoryPort implements Port {
     return added;
   }
 
-  /** Resolves when the adds that nobody has awaited are in the ledger. */
-  async settled(): Promise<void> {
-    for (let seen; seen !== this.#adding;) {
-      seen = this.#adding;
-      // An add takes a few turns to be checked before it arrives here.
-      for (let turn = 0; turn < 8; turn++) await seen;
-    }
-  }
-
   async has(twins: Twins) {
     return this.#yetToRun(twins).length > 0;
   }

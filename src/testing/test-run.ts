@@ -1,5 +1,6 @@
 // Runs one attempt of a job in a testbed, and notes everything that its handler did.
 import type { JobInfo } from '../client/client.js';
+import type { PortClient } from '../client/port-client.js';
 import type { Log } from '../core/log.js';
 import type { Sql } from '../db/sql.js';
 import type { Added } from '../ledger/add.js';
@@ -26,6 +27,7 @@ export interface TestRun extends JobInfo {
 export interface RunSetting {
   ledger: MemoryLedger;
   port: MemoryPort;
+  client: PortClient;
   server: unknown;
   log: Log;
   /** Answers the statements of transactions. */
@@ -78,7 +80,7 @@ class RecordingStore implements RunStore {
   ) {}
 
   async transaction<Result>(work: (tx: Sql) => Promise<Result>): Promise<Result> {
-    const { ledger, port, sql } = this.setting;
+    const { ledger, client, sql } = this.setting;
     const own: TestRun['statements'] = [];
     const tx: Sql = {
       query(text, values = []) {
@@ -91,7 +93,7 @@ class RecordingStore implements RunStore {
       this.statements.push(...own);
       return result;
     } catch (error) {
-      await port.settled();
+      await client.settled();
       for (const add of this.adds) {
         const undone = add.tx === tx && add.created ? ledger.entries.get(add.id) : undefined;
         if (undone) ledger.delete(undone);
@@ -116,7 +118,7 @@ class RecordingStore implements RunStore {
   }
 
   async end(ending: Ending): Promise<Ending | undefined> {
-    await this.setting.port.settled();
+    await this.setting.client.settled();
     return this.setting.ledger.end(ending) ? ending : undefined;
   }
 

@@ -80,7 +80,7 @@ export async function openTestbed(options: TestbedOptions, builtIn: App[]): Prom
 class MemoryTestbed implements Testbed {
   readonly logs: Record<string, unknown>[] = [];
   readonly clock: Clock = { now: () => new Date(this.#ledger.now) };
-  readonly jobs: Client;
+  readonly jobs: PortClient;
   readonly server: Server;
   readonly #ledger: MemoryLedger;
   readonly #port: MemoryPort;
@@ -139,7 +139,7 @@ class MemoryTestbed implements Testbed {
         `advance: the clock is at ${ledger.now.toISOString()} and cannot go back`,
       );
     const runs: TestRun[] = [];
-    await this.#port.settled();
+    await this.jobs.settled();
     for (;;) {
       const before = runs.length;
       let next = Infinity;
@@ -185,6 +185,7 @@ class MemoryTestbed implements Testbed {
         ...signals,
         ledger: this.#ledger,
         port: this.#port,
+        client: this.jobs,
         server,
         log: server.log,
         sql: this.#sql,

@@ -12,6 +12,7 @@ import { Snooze, type RunContext } from '../definitions/handler.js';
 import { completion } from '../ledger/ending.js';
 import type { Progress } from '../ledger/job.js';
 import type { Run } from './run-state.js';
+import { WatchedPromise } from './watched-promise.js';
 
 const RUN = Symbol('run');
 
@@ -88,11 +89,12 @@ function transaction<Result>(
     return { value, ending };
   }, run.signal);
   run.transaction = committing.then(({ ending }) => ({ ...ending, committed: true }));
-  // After a rollback the handler may try again, or go on without a transaction.
-  run.transaction.catch(() => (run.transaction = undefined));
-  const result = run.transaction.then(() => committing).then(({ value }) => value);
-  // A handler that forgets to await this fails its attempt, and not its process.
-  result.catch(() => undefined);
+  const result = WatchedPromise.of(
+    run.transaction.then(() => committing).then(({ value }) => value),
+  );
+  // A handler that has seen a rollback may try again, or go on without a transaction. One that
+  // forgot to await it fails its attempt, and not its process.
+  run.transaction.catch(() => result.whenWatched(() => (run.transaction = undefined)));
   return result;
 }
 

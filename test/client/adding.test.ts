@@ -1,7 +1,7 @@
 import { InvalidInputError, QueuedJob, z } from '../../src/index.js';
 import { inMs, numbered } from '../support/cluster.js';
 import { gate } from '../support/until.js';
-import { withEachClient } from '../support/web.js';
+import { withEachClient, withEachServedClient } from '../support/clients.js';
 
 const mail = new QueuedJob('mail:send', { args: z.object({ uid: z.string(), to: z.email() }) });
 const any = new QueuedJob('any');
@@ -51,26 +51,6 @@ withEachClient((createCluster) => {
     expect(results.map((it) => it.status)).toEqual(['fulfilled', 'rejected', 'fulfilled']);
   });
 
-  test('a job added by name is checked against the published schema, and takes its priority', async () => {
-    const { jobs, worker } = await createCluster();
-    const urgent = new QueuedJob('urgent', { priority: 7 });
-    const early = await jobs.scheduleAfter('urgent', {}, inMs(HOUR));
-    await (
-      await worker([
-        [mail, () => {}],
-        [urgent, () => {}],
-      ])
-    ).stop();
-
-    await expect(jobs.add('mail:send', { uid: 'a', to: 'nobody' })).rejects.toThrow(
-      /^mail:send: argument "to"/,
-    );
-    const late = await jobs.add('urgent');
-    expect([(await jobs.get(early.id)).priority, (await jobs.get(late.id)).priority]).toEqual([
-      7, 7,
-    ]);
-  });
-
   test('the published schema never refuses what the definition accepts', async () => {
     const { jobs, worker } = await createCluster();
     const lenient = new QueuedJob('lenient', {
@@ -107,7 +87,6 @@ withEachClient((createCluster) => {
   test.each([
     [(jobs) => jobs.add(any, {}, { prio: 1 }), /unknown option "prio"; did you mean "priority"/],
     [(jobs) => jobs.add(any, {}, { priority: 1.5 }), /"priority" must be a whole number/],
-    [(jobs) => jobs.add(any, {}, { tx: {} }), /"tx" must be a Prisma transaction or a pg client/],
     [(jobs) => jobs.add(any, [1]), /arguments must be a JSON object/],
     [(jobs) => jobs.add('two words'), /a job type is/],
     [(jobs) => jobs.addMany(any, {}), /takes an array/],
@@ -166,8 +145,8 @@ withEachClient((createCluster) => {
         [any, () => opened],
         [flaky, () => Promise.reject(new Error('no'))],
       ]);
-      await inState((await jobs.add(any)).id, 'running');
       await waitingFor((await jobs.add(flaky)).id, 'retry');
+      await inState((await jobs.add(any)).id, 'running');
       expect([
         (await jobs.add(any)).created,
         (await jobs.scheduleAfter(flaky, {}, inMs(HOUR))).created,
@@ -204,5 +183,34 @@ withEachClient((createCluster) => {
       ]);
       expect((await jobs.get(id)).priority).toBe(9);
     });
+  });
+});
+
+withEachServedClient((createCluster) => {
+  test('a job added by name is checked against the published schema, and takes its priority', async () => {
+    const { jobs, worker } = await createCluster();
+    const urgent = new QueuedJob('urgent', { priority: 7 });
+    const early = await jobs.scheduleAfter('urgent', {}, inMs(HOUR));
+    await (
+      await worker([
+        [mail, () => {}],
+        [urgent, () => {}],
+      ])
+    ).stop();
+
+    await expect(jobs.add('mail:send', { uid: 'a', to: 'nobody' })).rejects.toThrow(
+      /^mail:send: argument "to"/,
+    );
+    const late = await jobs.add('urgent');
+    expect([(await jobs.get(early.id)).priority, (await jobs.get(late.id)).priority]).toEqual([
+      7, 7,
+    ]);
+  });
+
+  test('a "tx" that is no transaction is refused', async () => {
+    const { jobs } = await createCluster();
+    const error = await jobs.add(any, {}, { tx: {} }).catch((it) => it);
+    expect(error).toBeInstanceOf(InvalidInputError);
+    expect(error.message).toMatch(/"tx" must be a Prisma transaction or a pg client/);
   });
 });

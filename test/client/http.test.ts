@@ -4,8 +4,9 @@ import { buffer } from 'node:stream/consumers';
 import { createClient } from '../../src/client.js';
 import { Job, TimedJob } from '../../src/index.js';
 import { afterTest } from '../support/cleanup.js';
+import { withEachServedClient } from '../support/clients.js';
 import { numbered } from '../support/cluster.js';
-import { createSite, withEachClient } from '../support/web.js';
+import { createSite } from '../support/web.js';
 
 async function serve(handler) {
   const server = createServer(handler).listen(0, '127.0.0.1');
@@ -76,7 +77,7 @@ test('a wait ends at its timeout though the server has gone silent', async () =>
   );
 });
 
-withEachClient((createCluster) => {
+withEachServedClient((createCluster) => {
   test('a date for a timed job starts a schedule, even before any worker has', async () => {
     const { jobs } = await createCluster();
     const hourly = new TimedJob('hourly', { interval: '1h' });

@@ -1,7 +1,7 @@
 import { NotFoundError, PermanentError, QueuedJob, TimeoutError } from '../../src/index.js';
 import { inMs, numbered } from '../support/cluster.js';
 import { gate } from '../support/until.js';
-import { withEachClient } from '../support/web.js';
+import { withEachClient, withEachServedClient } from '../support/clients.js';
 
 const job = new QueuedJob('job');
 
@@ -49,6 +49,8 @@ withEachClient((createCluster) => {
     const first = await jobs.list({ type: job });
     const rest = await jobs.list({ type: 'job', after: first.at(-1).id });
     expect([...first, ...rest].map((it) => it.id)).toEqual(added.map((it) => it.id));
+    const listed = async (ended) => (await jobs.list({ ended, limit: 200 })).length;
+    expect([await listed(true), await listed(false)]).toEqual([1, 120]);
     expect((await jobs.list({ state: 'cancelled' })).map((it) => it.args)).toEqual([{ n: 4 }]);
     expect(
       (await jobs.list({ type: job, order: 'newest', limit: 2 })).map((it) => it.args.n),
@@ -66,13 +68,6 @@ withEachClient((createCluster) => {
       await expect(jobs.wait(id)).rejects.toThrow(NotFoundError);
     },
   );
-
-  test('a wait that times out says why the job has not started', async () => {
-    const { jobs } = await createCluster();
-    const error = await jobs.wait((await jobs.add(job)).id, { timeout: '50ms' }).catch((it) => it);
-    expect(error).toBeInstanceOf(TimeoutError);
-    expect(error.message).toMatch(/still waiting: no worker/);
-  });
 
   test('a cancelled job does not run until it is retried', async () => {
     const { jobs, worker } = await createCluster();
@@ -119,5 +114,14 @@ withEachClient((createCluster) => {
     expect(await jobs.runNow(id)).toBe(true);
     expect((await jobs.wait(id)).state).toBe('completed');
     expect(await jobs.runNow(id)).toBe(false);
+  });
+});
+
+withEachServedClient((createCluster) => {
+  test('a wait that times out says why the job has not started', async () => {
+    const { jobs } = await createCluster();
+    const error = await jobs.wait((await jobs.add(job)).id, { timeout: '50ms' }).catch((it) => it);
+    expect(error).toBeInstanceOf(TimeoutError);
+    expect(error.message).toMatch(/still waiting: no worker/);
   });
 });

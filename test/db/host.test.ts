@@ -65,6 +65,20 @@ test("jobs run under the app's type parsers, and its own statements keep them", 
   ]);
 });
 
+test("jobs run under the app's defaults for the driver", async () => {
+  const { jobs, worker } = await createCluster();
+  const usual = { ...pg.defaults };
+  Object.assign(pg.defaults, { binary: true, query_timeout: 1, parseInputDatesAsUTC: true });
+  afterTest(() => Object.assign(pg.defaults, usual));
+  await worker([
+    [
+      job,
+      ({ transaction }) => transaction((tx) => tx.query('SELECT pg_sleep(0.05)').then(() => null)),
+    ],
+  ]);
+  expect((await jobs.wait((await jobs.add(job)).id)).state).toBe('completed');
+});
+
 test.each([
   [`DateStyle = 'German'`, `IntervalStyle = 'iso_8601'`, `TimeZone = 'Asia/Kathmandu'`],
   ['array_nulls = off', 'standard_conforming_strings = off', 'extra_float_digits = -10'],

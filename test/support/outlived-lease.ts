@@ -2,11 +2,10 @@
 import { startProxy } from '../harness/proxy.js';
 import { afterTest } from './cleanup.js';
 import { createProcessCluster } from './processes.js';
-import { until } from './until.js';
 
 /** `fault` and `mend` get `{ worker, proxy }`. The worker is the leader too. */
 export async function outliveLease(delivery, fault, mend) {
-  const { jobs, url, startWorker, leads, recorded, record, openGate, effects, completed } =
+  const { jobs, url, startWorker, leads, recorded, openGate, effects, completed } =
     await createProcessCluster(delivery);
   const proxy = await startProxy(url);
   afterTest(proxy.close);
@@ -22,12 +21,13 @@ export async function outliveLease(delivery, fault, mend) {
   await recorded({ event: 'start', id, pid: other.pid }, 70_000);
   await completed('second', 1);
   mend({ worker, proxy });
+  // A handler that returned first would have no need of its signal.
+  await recorded({ event: 'abort', pid: worker.pid });
   openGate('a');
 
   expect(await jobs.wait(id)).toMatchObject({ state: 'completed', attempt: 1, result: other.pid });
   await recorded({ event: 'refused', pid: worker.pid });
   expect(await effects()).toEqual([{ job: id, pid: other.pid }]);
-  await until(() => record({ event: 'abort', pid: worker.pid }).length > 0);
 
   other.kill('SIGTERM');
   await other.ended;

@@ -1,6 +1,5 @@
 // A cluster with a web server in the test's process, and callers of each kind.
 import { issue } from '../../src/accounts/credentials.js';
-import { createClient } from '../../src/client/create-client.js';
 import { fileService } from '../../src/files/app.js';
 import { createWeb } from '../../src/http/web.js';
 import { afterTest } from './cleanup.js';
@@ -58,23 +57,4 @@ export async function createSite(env = {}) {
   }
 
   return { ...cluster, web: server, address, routes, token, tokenFor, callWith, bearer, call, get };
-}
-
-/** Runs a suite for each kind of client. `body` gets a `createCluster` whose `jobs` and `connect` are of that kind. */
-export function withEachClient(body) {
-  const kinds = {
-    'on the database': () => createCluster().then((it) => [it, { databaseUrl: it.url }]),
-    'over HTTP': () => createSite().then((it) => [it, { url: it.address, token: it.token }]),
-  };
-  describe.each(Object.keys(kinds))('a client %s', (kind) =>
-    body(async () => {
-      const [cluster, options] = await kinds[kind]();
-      const connect = async () => {
-        const client = await createClient(options);
-        afterTest(() => client.close());
-        return client;
-      };
-      return { ...cluster, jobs: await connect(), connect };
-    }),
-  );
 }

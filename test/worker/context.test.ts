@@ -201,3 +201,28 @@ test('the errors inside an AggregateError are stored, also when it is only the c
       /Error 1 of 2: Error: refused by ::1[^]*Error 2 of 2: Error: refused by 127/,
     );
 });
+
+test('a rollback fails the attempt if the handler never looked, and not if it caught it', async () => {
+  const { run, jobs } = await setUp('postgres', async ({ transaction, attempt, server }) => {
+    const { opened, open } = gate();
+    const rolledBack = transaction(() => Promise.reject(new Error('no')).finally(open));
+    await opened;
+    const isOpen = `SELECT FROM pg_stat_activity WHERE datname = current_database() AND query LIKE 'BEGIN%idle_in%= 0'`;
+    await until(async () => (await server.db.query(isOpen)).rowCount === 0);
+    if (attempt === 1) return 'never looked';
+    await rolledBack.catch(() => {});
+    return transaction(() => 'second try');
+  });
+  const ended = await run();
+  expect(ended).toMatchObject({ state: 'completed', attempt: 2, result: 'second try' });
+  expect((await jobs.attempts(ended.id))[0].error.message).toBe('no');
+});
+
+test('a handler can spread its context', async () => {
+  const { run } = await setUp('postgres', ({ args, ...rest }) => [
+    args,
+    rest.signal.aborted,
+    typeof rest.log.info,
+  ]);
+  expect((await run()).result).toEqual([{}, false, 'function']);
+});

@@ -4,7 +4,7 @@ import { InMemorySpanExporter, SimpleSpanProcessor } from '@opentelemetry/sdk-tr
 import { NodeTracerProvider } from '@opentelemetry/sdk-trace-node';
 import { QueuedJob } from '../../src/index.js';
 import { until } from '../support/until.js';
-import { withEachClient } from '../support/web.js';
+import { withEachServedClient } from '../support/clients.js';
 
 const exporter = new InMemorySpanExporter();
 new NodeTracerProvider({ spanProcessors: [new SimpleSpanProcessor(exporter)] }).register();
@@ -12,7 +12,7 @@ const tracer = trace.getTracer('shop');
 const mail = new QueuedJob('mail', { backoff: 0 });
 const named = (name) => exporter.getFinishedSpans().filter((span) => span.name === name);
 
-withEachClient((createCluster) => {
+withEachServedClient((createCluster) => {
   test("each run's span links to the span that added its job, and is the parent of the handler's", async () => {
     exporter.reset();
     const { jobs, worker } = await createCluster();
