@@ -1,5 +1,6 @@
-// The secrets that stand for users: tokens, sessions and links that open a session. Only hashes are stored.
-// In SQL, because expiry goes by the database's clock, which a query through Prisma cannot read.
+// Credentials: API tokens, sessions and one-time sign-in links. Only hashes of their secrets are
+// stored. The queries are plain SQL because expiry uses the database's clock, which Prisma cannot
+// read.
 import { hash, randomBytes } from 'node:crypto';
 import { onlyRow, type Sql } from '../db/sql.js';
 import { ADMIN_GROUP } from './users.js';
@@ -9,7 +10,7 @@ export type Kind = 'token' | 'session' | 'link';
 /** A token with limits can do only what they name, and only if its user may. */
 export interface Limits {
   read: boolean;
-  /** Job types. One that ends in `*` stands for all that begin like it. */
+  /** The job types that the token may add. A trailing `*` matches every type with that prefix. */
   add: string[];
 }
 
@@ -23,7 +24,7 @@ export interface Credential {
   expiresAt: Date | null;
 }
 
-/** Whoever has shown a valid secret. */
+/** An authenticated caller. */
 export interface Caller extends Pick<Credential, 'id' | 'uid' | 'limits'> {
   kind: Kind;
   admin: boolean;
@@ -32,7 +33,7 @@ export interface Caller extends Pick<Credential, 'id' | 'uid' | 'limits'> {
 export interface Terms {
   name?: string;
   limits?: Limits | null;
-  /** Null lasts until it is revoked. */
+  /** How long the credential is valid. Null means until it is revoked. */
   lastsMs?: number | null;
 }
 
@@ -40,7 +41,10 @@ const COLUMNS = `id, uid, name, limits, created_at AS "createdAt", last_used_at 
 const VALID = '(expires_at IS NULL OR expires_at > now())';
 const digest = (secret: string) => hash('sha256', secret);
 
-/** The secret is given once, here. Its prefix lets a scanner find one that has leaked. */
+/**
+ * Creates a credential. The secret is returned only here. Its prefix lets secret scanners recognise
+ * a leak.
+ */
 export async function issue(
   sql: Sql,
   kind: Kind,
@@ -56,7 +60,8 @@ export async function issue(
   return { ...onlyRow(created), secret };
 }
 
-// Use is noted once a minute, so that a busy producer does not write a row for each request.
+// `last_used_at` is updated at most once a minute, so that a busy client does not cause a write per
+// request.
 const IDENTIFY = `
   WITH found AS (SELECT * FROM nightshift.credentials WHERE hash = $1 AND kind = $2 AND ${VALID}),
   noted AS (
@@ -70,7 +75,10 @@ export async function identify(sql: Sql, kind: Kind, secret: string): Promise<Ca
   return (await sql.query<Caller>(IDENTIFY, [digest(secret), kind])).rows[0];
 }
 
-/** Gives the user whom a link signs in, the first time only. */
+/**
+ * Consumes a one-time sign-in link, and returns its user. Undefined if the link is unknown, used or
+ * expired.
+ */
 export async function spendLink(sql: Sql, secret: string): Promise<string | undefined> {
   const { rows } = await sql.query<{ uid: string }>(
     `DELETE FROM nightshift.credentials WHERE hash = $1 AND kind = 'link' AND ${VALID} RETURNING uid`,

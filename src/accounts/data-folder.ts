@@ -1,4 +1,5 @@
-// The folder of the users' own files, and the marker by which a process knows that it has the real one.
+// The data folder, which holds the users' own files. A marker file in it lets each process verify
+// that it has mounted the same folder as the rest of the cluster.
 import { randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { mkdir, readdir, readFile, writeFile } from 'node:fs/promises';
@@ -26,7 +27,10 @@ export class DataFolder {
     return join(this.of(uid), 'files');
   }
 
-  /** Those who have a folder of this name beside their files, removed users included. */
+  /**
+   * The users who have a folder called `name` beside their `files`, including users who were
+   * removed.
+   */
   async usersWith(name: string): Promise<string[]> {
     const uids = existsSync(this.path) ? await readdir(this.path).catch(this.#cannot('read')) : [];
     return uids.filter((uid) => existsSync(join(this.of(uid), name)));
@@ -52,7 +56,8 @@ export class DataFolder {
 
   async #claim(): Promise<void> {
     if ((await readAgreement(this.db, AGREEMENT)) !== undefined) return;
-    // The uncommitted row makes a rival wait, so only the winner writes a marker.
+    // If two processes race, the second waits on the first's uncommitted row, so only the winner
+    // writes a marker.
     await this.db.briefTransaction(async (tx) => {
       const existing = await this.#readMarker();
       const id = existing ?? randomUUID();

@@ -1,4 +1,4 @@
-// Groups, apart from who is put in them, which is a change to a user.
+// Adds, lists and removes groups. Membership is changed through `Users.change`.
 import { ConflictError, NotFoundError, quote } from '../core/errors.js';
 import type { Database } from '../db/database.js';
 import { ADMIN_GROUP, checkGid } from './users.js';
@@ -25,7 +25,7 @@ export async function addGroup(db: Database, given: string): Promise<Group> {
   return { gid, members: [] };
 }
 
-/** A group that may be removed. */
+/** Returns the group, or throws if it does not exist or is the administrators' group. */
 export async function removableGroup(db: Database, given: string): Promise<Group> {
   const gid = checkGid(given);
   if (gid === ADMIN_GROUP)
@@ -38,7 +38,7 @@ export async function removableGroup(db: Database, given: string): Promise<Group
   return group;
 }
 
-/** Its members stay users. */
+/** Removes a group. The users who were in it are kept. */
 export async function removeGroup(db: Database, given: string): Promise<void> {
   const { gid } = await removableGroup(db, given);
   const prisma = await db.prisma();

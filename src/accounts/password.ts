@@ -20,7 +20,7 @@ export async function verifyPassword(password: string, hash: string): Promise<bo
 }
 
 function derive(password: string, salt: Buffer, cost: typeof COST): Promise<Buffer> {
-  // Keyboards differ in how they compose the same letter.
+  // Normalised because keyboards can encode the same accented letter in different ways.
   const text = password.normalize('NFKC');
   return new Promise((resolve, reject) => {
     scrypt(text, salt, 32, { ...cost, maxmem: 256 * cost.N * cost.r }, (error, key) =>

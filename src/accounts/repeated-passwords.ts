@@ -7,7 +7,8 @@ import { foldUid, type Users } from './users.js';
 const REMEMBERED_MS = 300_000;
 const MAX_REMEMBERED = 10_000;
 
-// Past a limit a remembered password is refused too, or guessing could go on.
+// Reads the user's current password hash and any lockout. A lockout applies to cached passwords
+// too, or an attacker could keep guessing against the cache.
 const STANDING = `
   SELECT (SELECT concat(created_at, password_hash) FROM nightshift.users WHERE folded_uid = $1) AS mark,
     (SELECT ceil(date_part('epoch', max(resets_at) - now()))
@@ -23,7 +24,7 @@ export class RepeatedPasswords {
     private readonly users: () => Users,
   ) {}
 
-  /** Requests that come together share one check, and so count as one try. */
+  /** Concurrent requests with the same credentials share one check, and so count as one attempt. */
   async check(attempt: Attempt): Promise<Verdict> {
     const limits = limitsOf(attempt);
     const { rows } = await this.db.query<{ mark: string | null; seconds: number | null }>(
@@ -37,7 +38,8 @@ export class RepeatedPasswords {
     const { mark, seconds } = rows[0] ?? {};
     if (seconds) return { refused: 'limit', seconds };
 
-    // The mark makes a change of the password take effect at once.
+    // `mark` contains the password hash, so changing the password invalidates the cached result at
+    // once.
     const key = createHmac('sha256', this.#key)
       .update(JSON.stringify([attempt, mark]))
       .digest('base64');

@@ -1,4 +1,4 @@
-// Checks a name and a password, under a limit on wrong ones that every web server shares.
+// Checks a name and a password, under a rate limit on failed attempts that all web servers share.
 import { hash } from 'node:crypto';
 import type { Database } from '../db/database.js';
 import { onlyRow, type Sql } from '../db/sql.js';
@@ -28,7 +28,11 @@ export interface Attempt {
 
 type AskBackends = (name: string, password: string) => Promise<string | undefined>;
 
-/** The narrowest comes first, so that one address which keeps trying cannot lock a user out everywhere. */
+/**
+ * The rate limits for an attempt: per user and address, per address, and per user. They are counted
+ * in that order, so that one address which keeps trying is stopped before it locks the user out
+ * everywhere.
+ */
 export function limitsOf({ name, address }: Attempt) {
   const folded = foldUid(name.trim());
   return [
@@ -60,10 +64,11 @@ export async function checkPassword(
   let uid: string | undefined;
   if (user?.passwordHash)
     uid = (await verifyPassword(password, user.passwordHash)) ? user.uid : undefined;
-  // As slow for a name that does not exist as for one that does.
+  // Hash the password anyway, so that the response time does not reveal which names exist.
   else [uid] = await Promise.all([ask?.(name, password), hashPassword(password)]);
   if (uid === undefined) return { refused: 'wrong' };
-  // A right password does not count. One row at a time, so that two sign-ins cannot deadlock.
+  // A successful attempt does not count towards the limits. Rows are updated one at a time, so that
+  // two sign-ins cannot deadlock.
   for (const { subject } of limits)
     await prisma.signInTries.updateMany({ where: { subject }, data: { tries: { decrement: 1 } } });
   return { uid };

@@ -20,7 +20,7 @@ export function formatSize(bytes: number): string {
   return `${Number((bytes / 1024 ** power).toFixed(1))} ${UNITS[power] ?? ''}`;
 }
 
-/** Unlike `formatSize`, it gives the same number when it is read again. */
+/** Formats a size without rounding, so that parsing the text returns the same number. */
 export function formatExactSize(bytes: number): string {
   return parseQuota(formatSize(bytes)) === bytes ? formatSize(bytes) : `${bytes} B`;
 }

@@ -1,5 +1,5 @@
-// Users and the groups that they belong to.
-// Finding, adding and changing one is SQL: most commands do that, and Prisma would double their time.
+// Users and their group memberships. The common queries are plain SQL, because most commands run
+// them and loading Prisma would double a command's run time.
 import { InvalidInputError, NightshiftError, NotFoundError, quote } from '../core/errors.js';
 import type { Database } from '../db/database.js';
 import type { Sql } from '../db/sql.js';
@@ -23,7 +23,7 @@ export interface NewUser {
 }
 
 export interface UserChange {
-  /** Null takes it away. Either way the user's sessions end. */
+  /** Null removes the password. Setting or removing it ends the user's sessions. */
   password?: string | null;
   admin?: boolean;
   join?: string[];
@@ -43,7 +43,10 @@ interface Vouched {
   groups?: string[];
 }
 
-/** The argument of the event `removing` in the scope `users`. A listener that throws keeps the user. */
+/**
+ * The argument of the event `removing` in the scope `users`. A listener can throw to prevent the
+ * removal.
+ */
 export interface UserRemoval {
   uid: string;
   /** The transaction that removes the user, for an app to remove its own rows in. */
@@ -61,7 +64,7 @@ const FIND = `
     LATERAL (SELECT ARRAY(SELECT gid FROM nightshift.group_members m WHERE m.uid = u.uid ORDER BY gid) AS groups) g
   WHERE $1::text IS NULL OR folded_uid = $1 ORDER BY folded_uid`;
 
-/** The form in which two names of one user are equal. */
+/** Normalises a user's name for comparison, which ignores letter case. */
 export function foldUid(uid: string): string {
   return uid.normalize('NFC').toLowerCase();
 }
@@ -153,14 +156,17 @@ export class Users {
   async remove(name: string): Promise<void> {
     const { uid } = await this.get(name);
     await this.db.transaction(async (tx) => {
-      // The lock keeps out new rows that refer to the user, which the listeners would not see.
+      // The lock blocks new rows that refer to the user, which the listeners would otherwise miss.
       await tx.query('SELECT FROM nightshift.users WHERE uid = $1 FOR UPDATE', [uid]);
       await this.announce('removing', { uid, tx });
       await tx.query('DELETE FROM nightshift.users WHERE uid = $1', [uid]);
     });
   }
 
-  /** Its users are added at their first sign-in. It cannot sign in a user that it has not added. */
+  /**
+   * Adds a way to check passwords. Its users are created at their first sign-in, and it cannot sign
+   * in a user that it did not create.
+   */
   registerBackend(backend: UserBackend): void {
     const given: Partial<Record<keyof UserBackend, unknown>> = backend;
     const { id, checkPassword } = given;
@@ -173,7 +179,8 @@ export class Users {
 
   /** @internal The user for whom a backend accepts the password, if any. */
   async askBackends(name: string, password: string): Promise<string | undefined> {
-    // A directory takes an empty password for an anonymous sign-in, and accepts it.
+    // An LDAP directory treats an empty password as an anonymous sign-in and accepts it, so never
+    // ask with one.
     for (const [id, backend] of password === '' ? [] : this.#backends) {
       const vouched = await backend.checkPassword(name, password);
       if (!vouched) continue;
@@ -188,7 +195,7 @@ export class Users {
     return undefined;
   }
 
-  /** Null finds all. */
+  /** Finds one user, or all users if `foldedUid` is null. */
   async #find(foldedUid: string | null): Promise<User[]> {
     return (await this.db.query<User>(FIND, [foldedUid])).rows;
   }
@@ -215,7 +222,10 @@ export class Users {
   }
 }
 
-/** Makes the groups that do not exist yet, in order, so that two callers cannot deadlock. */
+/**
+ * Adds a user to groups. Missing groups are created in sorted order, so that two callers cannot
+ * deadlock.
+ */
 async function joinGroups(tx: Sql, uid: string, gids: string[]): Promise<void> {
   if (gids.length === 0) return;
   await tx.query(

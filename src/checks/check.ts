@@ -29,7 +29,7 @@ export interface SetupCheckFor<Server> {
   name: string | ((translator: Translator) => string);
   /** `security`, `accounts` or `system`. Any other counts as `system`, which is the default. */
   category?: string;
-  /** For results that have no link of their own. */
+  /** The default link, used for results that have none of their own. */
   link?: string;
   /** 10 s unless given. */
   timeout?: Duration;

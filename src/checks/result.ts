@@ -72,7 +72,8 @@ export const linkSchema = z
   .max(2000)
   .refine(isLink, 'must be an http(s) URL with no password, or a path on this server');
 
-// A browser drops tabs and line breaks and reads a backslash as a slash, so `/\host` leaves the server.
+// Accepts an http(s) URL or a path on this server. Whitespace and backslashes are refused: a
+// browser drops tabs and reads a backslash as a slash, so `/\host` would lead to another server.
 function isLink(link: string): boolean {
   if (/[\s\\\p{Cc}]/u.test(link)) return false;
   return /^\/(?!\/)/.test(link) || (/^https?:\/\//i.test(link) && URL.parse(link)?.password === '');

@@ -1,4 +1,4 @@
-// Runs setup checks side by side. Whatever one of them does, each ends as exactly one report.
+// Runs setup checks concurrently. Each produces exactly one report, even if it throws or hangs.
 import { settlesWithin } from '../core/clock.js';
 import type { Config } from '../core/config.js';
 import { errorMessage } from '../core/errors.js';
@@ -17,7 +17,7 @@ interface Host {
 
 export interface RunOptions {
   language?: string;
-  /** The one that this process's web server has bound. */
+  /** The port that this process's web server is listening on. */
   port?: number;
 }
 
@@ -65,7 +65,7 @@ function sharing<Server>(server: Server): CheckContextFor<Server>['shared'] {
   const values = new Map<unknown, Promise<unknown>>();
   return <Value>(read: (server: Server) => Promise<Value>) => {
     if (!values.has(read)) values.set(read, Promise.resolve(server).then(read));
-    // The key is the very function that made the value.
+    // The cast is safe: the map's key is the function that produced the value.
     return values.get(read) as Promise<Value>;
   };
 }
@@ -95,7 +95,7 @@ async function resultOf<Server>(
     );
     return failure(t('The check gave no valid result: {cause}'), issues.slice(0, 3).join('; '));
   } catch (error) {
-    // An app can put anything into an error's message.
+    // Converted twice, because an app's error may have a `message` that is not a string.
     return failure(t('The check could not be run: {cause}'), errorMessage(errorMessage(error)));
   }
 }

@@ -17,7 +17,8 @@ export function secretHider({ databaseUrl, redisUrl }: Config): (text: string) =
 
 function passwordsOf(url: string): string[] {
   const found = [/:\/\/[^:/@]*:([^/]*)@/.exec(url)?.[1], /[?&]password=([^&]*)/.exec(url)?.[1]];
-  // Blanking a password that is also an everyday word of these messages would give it away.
+  // A password that is also a common word in these messages is not redacted, because the gaps would
+  // reveal it.
   const ordinary = ['nightshift', 'postgres', 'redis', 'password'];
   return found
     .flatMap((it) => (it === undefined ? [] : [it, unescape(it)]))

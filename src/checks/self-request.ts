@@ -5,7 +5,10 @@ import type { Translator } from '../core/l10n/translator.js';
 
 const ANSWER_WITHIN_MS = 3000;
 
-/** From the configuration alone: a request's Host header is the caller's to choose. */
+/**
+ * The web server's addresses. They come only from the configuration, because a caller can forge the
+ * Host header.
+ */
 export function ownAddresses(config: Config, port = config.port): string[] {
   const direct = port === 0 ? undefined : webAddress({ ...config, url: undefined }, port);
   return [...new Set([config.url, direct])].filter((address) => address !== undefined);
@@ -21,7 +24,8 @@ export async function* requestEach(
       `requestSelf takes a method and a path such as "/healthz", got ${quote(path)}`,
     );
   for (const address of addresses) {
-    // Made outside the catch below, so that a bad method does not pass for a silent server.
+    // Built outside the catch below, so that an invalid method is not mistaken for a server that
+    // does not answer.
     const request = new Request(address + path, { ...init, redirect: 'manual' });
     const patience = new AbortController();
     const timer = setTimeout(() => patience.abort(), ANSWER_WITHIN_MS);

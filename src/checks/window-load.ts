@@ -11,7 +11,7 @@ export interface Work {
   meanMs: number | null;
 }
 
-/** The history is read by an index, and no further back than this many jobs. */
+/** Run times are averaged over at most this many recent jobs, which keeps the query cheap. */
 const SAMPLE = 5000;
 
 const WORK = `
@@ -31,7 +31,9 @@ const WORK = `
     ) AS "meanMs"
   FROM unnest($1::text[]) AS wanted (type) LEFT JOIN future ON future.type = wanted.type`;
 
-/** Of the `waiting` jobs of each type, those that are due before `closes`, with their run time. */
+/**
+ * Narrows `waiting` to the jobs that are due before `closes`, and adds each type's mean run time.
+ */
 export async function readWork(
   sql: Sql,
   waiting: Omit<Work, 'meanMs'>[],
@@ -51,8 +53,8 @@ export async function readWork(
 }
 
 /**
- * The least time that the work takes, and the type that takes longest. A limit for each value of an
- * argument is left out, and so are slots where no worker runs: the real time can only be longer.
+ * Returns a lower bound for how long the work takes, and the slowest type. It ignores per-argument
+ * limits, and assumes unlimited slots for a type that has no worker.
  */
 export function estimate(
   work: Work[],

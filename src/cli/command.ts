@@ -1,4 +1,4 @@
-// The frame around every command: its common flags, its server, and its end.
+// What all commands share: the common flags, and opening and closing the server.
 import { Command } from 'commander';
 import { settlesWithin } from '../core/clock.js';
 import { loadConfig, readEnvironment } from '../core/config.js';
@@ -16,7 +16,7 @@ export interface Invocation<Options> {
 }
 
 export interface BuiltInApps {
-  /** Those whose commands `--help` lists. They must be quick to import. */
+  /** The apps whose commands `--help` always lists. They must be quick to import. */
   withCommands: App[];
   load: () => Promise<App[]>;
 }
@@ -31,7 +31,10 @@ export class Program extends Command {
   }
 }
 
-/** The one output of this process, so that a failure knows whether an answer was printed. */
+/**
+ * Shared by the whole process, so that the error handler knows whether a result was already
+ * printed.
+ */
 export const out = new Output(
   process.argv.slice(0, (process.argv.indexOf('--') + 1 || Infinity) - 1).includes('--json'),
 );

@@ -29,7 +29,7 @@ export function commaList(text: string, earlier: string[] = []): string[] {
 
 const ISO_TIME =
   /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|[+-]\d\d:?\d\d)?)?$/i;
-// As seconds from now, a number this large would be decades away: it is a Unix time.
+// Ten digits are read as a Unix time. As seconds from now, they would be decades away.
 const UNIX_TIME = /^\d{10}$/;
 
 /** An ISO date and time, local unless it has an offset; a Unix time; or a duration from `now`. */
@@ -40,7 +40,7 @@ export function parseTime(flag: string, given: string, now: Date): Date {
   if (ms !== undefined) return new Date(now.getTime() + ms);
   const [, day = '', time = '00:00', offset = ''] = ISO_TIME.exec(text) ?? [];
   const date = new Date(`${day}T${time}${offset.toUpperCase()}`);
-  // Date takes 30 February for a day in March.
+  // Date silently turns 30 February into a day in March, so check that the day is unchanged.
   if (day && !Number.isNaN(date.getTime()) && new Date(day).toISOString().startsWith(day))
     return date;
   throw new InvalidInputError(

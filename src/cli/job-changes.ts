@@ -49,7 +49,8 @@ async function run(
   if (id !== undefined) await requireJob(server, id);
 
   const selection = { id, type, state };
-  // What is deleted is what the person has agreed to, even if more jobs match by then.
+  // `upTo` limits the deletion to the jobs that were counted, even if more match after the user has
+  // confirmed.
   const counted =
     name === 'remove' && !options.yes
       ? await countForChange(server.db, name, selection)

@@ -64,7 +64,7 @@ function formatProgress({ done, total }: Progress): string {
     .join(' of ');
 }
 
-/** What there is to say about a job in its state. */
+/** The most useful detail about a job: why it is waiting, its progress, its error or its result. */
 export function detail(
   { state, waitingFor, progress, error }: Omit<JobInfo, 'args' | 'result'>,
   resultJson: string | null = null,

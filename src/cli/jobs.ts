@@ -1,4 +1,4 @@
-// The commands that add, show and hasten single jobs.
+// The commands that add a job, show it, or run it ahead of its time.
 import type { Command } from 'commander';
 import type { JobInfo } from '../client/client.js';
 import { pause } from '../core/clock.js';
@@ -108,7 +108,7 @@ async function add(
 function parseArguments(type: string, json: string): Args {
   try {
     return JSON.parse(json.trim(), (key, value: unknown) => {
-      // Such a number has already lost digits by being read.
+      // JSON.parse has already rounded an integer this large, so refuse it.
       if (Number.isInteger(value) && !Number.isSafeInteger(value) && /\d{16}/.test(json)) {
         throw new InvalidInputError(
           `${type}: argument ${quote(key)} is a number too large to keep all its digits; pass it as a string`,

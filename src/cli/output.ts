@@ -8,7 +8,7 @@ import { printable } from '../core/terminal.js';
 export type Cell = string | number | boolean | Date | null | undefined;
 
 export class Output {
-  /** Whether standard output has its one value. */
+  /** Whether the command's result has been written to standard output. */
   printed = false;
   readonly #stdout = { write: process.stdout.write.bind(process.stdout) };
 

@@ -12,7 +12,7 @@ import { out, type Program } from './command.js';
 import { runProgram } from './usage.js';
 
 export async function runAsProcess(program: Program): Promise<never> {
-  // A reader that has seen enough, such as `head`, is no failure.
+  // A closed pipe is not a failure: a reader such as `head` has simply read enough.
   for (const stream of [process.stdout, process.stderr]) {
     stream.on('error', (error) => {
       if (errorCode(error) !== 'EPIPE') process.exit(1);

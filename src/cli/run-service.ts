@@ -19,11 +19,17 @@ export interface ServiceFlags {
 
 export interface Roles {
   engine?: 'worker' | 'scheduler';
-  /** Without it, a port is opened only when --port names one. */
+  /**
+   * Whether to run the full web server. Otherwise only the probes are served, and only if --port is
+   * given.
+   */
   web?: boolean;
   /** The user for whom a sign-in link is printed. */
   signIn?: string;
-  /** Runs once the port is open and before any job does. What it gives goes on until the signal aborts. */
+  /**
+   * Runs after the port is open and before any job starts. The task that it returns runs until its
+   * signal aborts.
+   */
   prepare?: () => Promise<(ended: AbortSignal) => Promise<void>>;
 }
 
@@ -72,7 +78,7 @@ export async function runService(
         roles.signIn,
         webAddress(server.config, web.port),
       );
-      // Not through the log, which is collected and kept.
+      // The link is a secret, so it must not go to the log, which is collected and kept.
       out.note(
         `Open the dashboard as ${roles.signIn} (the link works once, within an hour): ${link}`,
       );
@@ -94,6 +100,7 @@ export async function runService(
   }
   server.log.info('stopped');
   out.result({ stopped: stop.aborted ? 'signal' : 'idle' }, () => []);
-  // Leaving the cluster would free the places of handlers that are still at work. Exiting ends both at once.
+  // Leaving the cluster now would let other workers start jobs whose handlers are still running
+  // here. Exiting ends the membership and the handlers together.
   if (engine?.worker?.active) process.exit();
 }

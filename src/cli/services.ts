@@ -51,7 +51,10 @@ export function serviceCommands(program: Command): void {
   );
 }
 
-/** Hands the folders to the apps, and gives what follows their work on them. */
+/**
+ * Passes the folders to the apps. Returns a function that runs the tasks which they registered with
+ * `follow`.
+ */
 async function prepareStart(
   { server, options }: Invocation<ServiceFlags>,
   folders: string[],

@@ -46,7 +46,7 @@ function describe(checks: CheckReport[], { t, n }: Translator, config: Config): 
   return [...lines.slice(1), '', `${errors}, ${warnings}`];
 }
 
-// The manual is read from the package, because no web server need be running.
+// Links to the manual point to the installed file, because there may be no web server running.
 function locate(link: string, config: Config): string {
   if (link.split('#')[0] === MANUAL.path) return MANUAL.file + link.slice(MANUAL.path.length);
   return link.startsWith('/') ? webAddress(config) + link : link;

@@ -1,4 +1,4 @@
-// Makes the parser's help and complaints follow the rules of all other output.
+// Makes commander's help and usage errors follow the same rules as all other output.
 import type { Command, CommanderError } from 'commander';
 import { InvalidInputError, quote } from '../core/errors.js';
 import { nearest } from '../core/nearest.js';
@@ -14,7 +14,7 @@ export async function runProgram(program: Command, argv: string[], out: Output):
       throw error.exitCode === 0 ? new Answered() : complaint(program, command, error);
     });
   }
-  // Flags belong to a command, but these two spellings are too natural to refuse.
+  // Flags normally follow the command, but `--json COMMAND` and `help COMMAND` are accepted too.
   const words = argv[0] === '--json' ? withFlag(argv.slice(1), '--json') : argv;
   try {
     await program.parseAsync(words[0] === 'help' ? withFlag(words.slice(1), '--help') : words, {

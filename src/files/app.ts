@@ -1,4 +1,5 @@
-// The file service as an app. `--help` loads this file, so all but the commands is loaded on first use.
+// The file service as an app. `--help` imports this file, so everything except the commands is
+// loaded lazily.
 import type { App, FoldersEvent } from '../server/app.js';
 import { fileCommands } from './commands/files.js';
 import { metadataCommands } from './commands/metadata.js';

@@ -26,8 +26,8 @@ export function isUnfinished(job: JobInfo | null | undefined): boolean {
 }
 
 /**
- * Those of these processes that are not connected. Read the ids first and ask afterwards: in the
- * other order, a process that has joined in between would be taken for dead.
+ * Returns the ids of the processes that are not connected. Read `ids` before calling this: if the
+ * processes were listed first, one that joined in between would look dead.
  */
 export async function deadAmong(processes: Processes, ids: number[]): Promise<Set<number>> {
   const dead = new Set(ids);

@@ -26,7 +26,8 @@ export class Drivers {
   }
 
   async of(place: Place): Promise<Driver> {
-    // A local driver has no connection to keep, and a new one notices a folder that has been replaced.
+    // Local drivers are not cached. They hold no connection, and a new one notices if the folder
+    // was replaced.
     if (place.backend === 'local') return this.open(place, {});
     const access = place.access ?? (await this.#accessTo(place));
     const key = JSON.stringify([keyOf(place), access.settings, access.sealed]);
@@ -34,7 +35,7 @@ export class Drivers {
     if (!driver) {
       driver = this.#unseal(access).then((more) => this.open(place, more));
       driver.catch(() => this.#open.delete(key));
-      // What fails here fails again in `open`, which reports it.
+      // A failure to preload is ignored here, because `open` will hit it again and report it.
       void this.backends
         .find(place.backend)
         ?.preload?.()
@@ -44,7 +45,9 @@ export class Drivers {
     return driver;
   }
 
-  /** A driver of the caller's own, who closes it. `more` are its settings and secrets. */
+  /**
+   * Opens an uncached driver, which the caller must close. `more` holds its settings and secrets.
+   */
   async open({ backend: id, options }: Place, more: Record<string, string>): Promise<Driver> {
     const backend = this.backends.find(id);
     if (!backend) {

@@ -23,7 +23,10 @@ export class Extensions<Server extends { log: Log }> {
     private readonly server: Server,
   ) {}
 
-  /** A property that fails is null, and costs the listing nothing else. */
+  /**
+   * Adds the apps' properties to each file. A property that throws becomes null, and the listing
+   * continues.
+   */
   async extend(files: FileInfo[]): Promise<FileInfo[]> {
     const { server } = this;
     const properties = [...this.registered.properties];

@@ -20,11 +20,11 @@ export interface FileAction<Server, Schema extends z.ZodType = z.ZodType> {
   mimeTypes?: readonly string[];
   /** An SVG, as text or as the name of a file in the app's folder `public`. */
   icon?: string;
-  /** Added at each click. */
+  /** The job that is added each time a user runs the action. */
   job?: Job<Schema>;
-  /** `{ fileId }` unless given. `file.path` begins with the name of the user. */
+  /** The job's arguments, `{ fileId }` by default. `file.path` begins with the name of the user. */
   args?: (file: FileInfo) => z.input<Schema>;
-  /** Gives the answer, beside a job or in its place. */
+  /** Returns what the user is shown. It can be used with or without `job`. */
   run?: (
     event: Visit<Server> & { file: FileInfo; jobId: string | null },
   ) => ActionAnswer | Promise<ActionAnswer>;
@@ -53,7 +53,7 @@ export function checkFileAction(
     throw new InvalidInputError('app.fileAction: give "job", "run" or both');
 }
 
-/** An SVG of lines on a grid of 16. */
+/** Returns a 16 by 16 SVG icon that draws `path` as an outline. */
 export function lineIcon(path: string): string {
   const stroke =
     'fill="none" stroke="#666e96" stroke-width="1.5" stroke-linecap="round" stroke-linejoin="round"';
@@ -89,7 +89,10 @@ export function capabilityOf<Server>(
   };
 }
 
-/** The last argument has Nightshift's own texts, and `visit` has the app's. */
+/**
+ * Runs an action on a file. The last argument translates Nightshift's own texts, and `visit`
+ * translates the app's.
+ */
 export async function performAction<Server extends { jobs: Client }>(
   action: FileAction<Server>,
   visit: Visit<Server>,

@@ -27,7 +27,7 @@ export interface Placed {
 
 export interface OpenFile {
   file: FileInfo;
-  /** Fails if the file turns out to have another length by then. */
+  /** The stream fails if the file's length has changed since it was opened. */
   read: (range?: Range) => Promise<Readable>;
 }
 
@@ -182,7 +182,10 @@ export function checkTime(mtime: number): number {
   throw new InvalidInputError(`a file's time must be whole Unix seconds, got ${quote(mtime)}`);
 }
 
-/** Destroying it destroys `source`, even before the first read. */
+/**
+ * Wraps `source` in a stream that fails unless it has exactly `length` bytes. Destroying the
+ * wrapper destroys `source`, even before the first read.
+ */
 function ofLength(source: Readable, length: number): Readable {
   async function* counted() {
     let bytes = 0;

@@ -1,4 +1,5 @@
-// Intents: what is committed before bytes move, so that a death in mid-move leaves a trace.
+// An intent is a write-ahead record of a change to files. It is committed before any bytes move, so
+// that recovery can finish or undo the change if the process dies.
 import { randomUUID } from 'node:crypto';
 import { NightshiftError } from '../core/errors.js';
 import type { Sql } from '../db/sql.js';
@@ -19,8 +20,9 @@ export interface Intent {
 }
 
 /**
- * `copying`: a part of a copy may be at the target, and the source is whole. `copied`: the copy is
- * whole, and the source may be partly gone. Null before both, and for a move that is one step.
+ * How far a move by copying has got. `copying`: the target may hold a partial copy, and the source
+ * is intact. `copied`: the copy is complete, and the source may be partly deleted. Null before the
+ * copy starts, and for an atomic rename.
  */
 export type Phase = 'copying' | 'copied' | null;
 
@@ -57,7 +59,10 @@ export async function openIntents(tx: Sql, wanted: Wanted[], owner: number): Pro
   return intents.filter(({ id }) => opened.has(id));
 }
 
-/** Needs the index's lock. */
+/**
+ * Closes intents. While the storage is being scanned their rows are kept, so that the scan knows
+ * which listings are stale. Otherwise they are deleted. Needs the index's lock.
+ */
 export async function closeIntents(
   tx: Sql,
   storageId: number,
@@ -109,7 +114,10 @@ export async function dropLoneSourceClaims(sql: Sql): Promise<void> {
 
 const OWNED = 'id = $1 AND process_id = $2 AND closed_at IS NULL';
 
-/** Leaves those that are still open and this owner's to recovery, although the owner lives. */
+/**
+ * Hands these intents over to recovery by clearing their owner. It skips those that are closed or
+ * have another owner.
+ */
 export async function releaseIntents(sql: Sql, ids: string[], owner: number): Promise<void> {
   await sql.query(
     'UPDATE nightshift.intents SET process_id = NULL WHERE id = ANY ($1::uuid[]) AND process_id = $2 AND closed_at IS NULL',
@@ -117,7 +125,9 @@ export async function releaseIntents(sql: Sql, ids: string[], owner: number): Pr
   );
 }
 
-/** Throws if recovery has taken the intent, which may then be deleting the copy. */
+/**
+ * Throws if recovery has taken the intent over, because recovery may already be deleting the copy.
+ */
 export async function setPhase(sql: Sql, { id, owner }: Intent, phase: Phase): Promise<void> {
   const text = `UPDATE nightshift.intents SET phase = $3 WHERE ${OWNED}`;
   if ((await sql.query(text, [id, owner, phase])).rowCount === 0) throw takenOver();

@@ -44,7 +44,7 @@ export class Listing {
     return (await this.#find(view, userPath))?.info;
   }
 
-  /** Under the first path at which the user sees it. */
+  /** Finds a file by id. If several mounts show it, the first path is used. */
   async findById(uid: string, fileId: number): Promise<FileInfo | undefined> {
     const view = await this.components.mounts.viewOf(uid);
     const { rows } = await this.components.db.query<{ key: string; path: string }>(

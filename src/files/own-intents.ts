@@ -1,5 +1,6 @@
-// The intents that this process is at work on. Recovery leaves those of a live process alone, so when
-// the work fails they must be released to it, even if the failure is that the database is down.
+// Tracks the intents that this process is working on. Recovery skips the intents of a live process,
+// so when the work fails they must be released explicitly. The release is retried if the database
+// is down.
 import { pause } from '../core/clock.js';
 import type { Database } from '../db/database.js';
 import type { Processes } from '../server/processes.js';
@@ -19,8 +20,8 @@ export class OwnIntents {
   ) {}
 
   /**
-   * `work` opens or adopts these intents under the index's lock, and closes them. If it throws, at
-   * whatever point, those that it has left open go to recovery.
+   * Runs `work`, which must open or adopt these intents under the index's lock, and close them. If
+   * it throws, any that are still open are released to recovery.
    */
   async during<Result>(
     storageId: number,
@@ -39,13 +40,17 @@ export class OwnIntents {
     }
   }
 
-  /** Takes an orphan over for `settle` to close. Undefined if another recovery was quicker. */
+  /**
+   * Takes over an orphaned intent, and calls `settle` to close it. Returns undefined if another
+   * recovery took it first.
+   */
   async adopt<Result>(
     orphan: Orphan,
     settle: (intent: Intent) => Promise<Result>,
   ): Promise<Result | undefined> {
     const { id, storageId } = orphan;
-    // All work in this process has the same owner, so a release meant for one would hit the other.
+    // All work in this process shares one owner id, so a pending release of this intent would also
+    // undo a new adoption.
     if (this.#adopting.has(id) || this.#releasing.has(id)) return undefined;
     this.#adopting.add(id);
     try {
@@ -61,16 +66,20 @@ export class OwnIntents {
     }
   }
 
-  /** What is not released by now goes to recovery when this process leaves the cluster. */
+  /**
+   * Stops retrying releases. Recovery takes over the remaining intents when this process leaves the
+   * cluster.
+   */
   close(): void {
     this.#closed.abort();
   }
 
-  /** False if the database could not be told. */
+  /** Returns false if the database could not be updated. */
   #release(storageId: number, ids: string[], owner: number): Promise<boolean> {
     return this.db
       .briefTransaction(async (tx) => {
-        // If the answer to the commit that opened them was lost, the lock waits for that commit.
+        // The commit that opened the intents may still be in flight if its reply was lost. Taking
+        // the lock waits for it.
         await lockIndex(tx, storageId);
         await releaseIntents(tx, ids, owner);
         return true;

@@ -1,5 +1,6 @@
-// The way of bytes from one place to another. Where that is no rename, the intent records when the
-// copy is whole: until then recovery takes the copy back, and from then on it goes forward.
+// Moves or copies bytes so that a crash can be recovered. Unless it is an atomic rename, the intent
+// records when the copy is complete. Before that point recovery rolls back, and after it recovery
+// rolls forward.
 import type { Sql } from '../db/sql.js';
 import { copyTree, inside, lookAt, type Skip, type Spot } from '../storage/copy.js';
 import { failedAs, isEntry, isTargetTaken, StorageError, targetExists } from '../storage/driver.js';
@@ -10,9 +11,9 @@ import { readPhase, setPhase, type Intent, type Phase } from './intents.js';
 export interface Route {
   from: Spot;
   to: Spot;
-  /** `move` is the driver's own. */
+  /** How the bytes travel. `move` uses the driver's own move operation. */
   means: 'move' | 'copy-and-delete' | 'copy';
-  /** The end, if any, that nobody else changes. */
+  /** The source or the target, if only Nightshift can change it, as with a path in the trash. */
   own?: Spot;
   /** What a copy leaves out. */
   skip?: Skip;
@@ -24,7 +25,10 @@ export class Passage {
   readonly #from: Spot;
   readonly #to: Spot;
   readonly #isRename: boolean;
-  /** A hidden folder beside the target, so that no half copy is seen and none is left behind. */
+  /**
+   * A hidden staging folder beside the target, so that a partial copy is never visible and is easy
+   * to clean up.
+   */
   readonly #stage: Spot | undefined;
 
   constructor(
@@ -49,16 +53,21 @@ export class Passage {
     const copied = await this.#copy();
     await this.#enter('copied');
     await remove(this.#stage);
-    // Somebody may have changed or added a file meanwhile.
+    // Delete only what was copied, because somebody may have changed or added a file in the source
+    // meanwhile.
     if (means !== 'copy') await (from === own ? remove(from) : pruneCopied(from, copied));
   }
 
-  /** After a death or an error: brings the bytes wholly to one end, and says whether it is the far one. */
+  /**
+   * After a crash or an error, completes the transfer or rolls it back. Returns true if the bytes
+   * ended up at the target.
+   */
   async conclude(): Promise<boolean> {
     if (this.#isRename) return this.#wasRenamed();
     const phase = await readPhase(this.db, this.intent);
     await remove(this.#stage).catch((error: unknown) => {
-      // It is hidden and holds only copies, so a path that the storage cannot take need not keep the intent open.
+      // The staging folder is hidden and holds only copies. If the storage rejects its path before
+      // the copy has begun, the intent can still be closed.
       if (phase !== null || !failedAs('other', error)) throw error;
     });
     if (phase === 'copied' && (this.route.means === 'copy' || (await this.#goForward())))
@@ -79,7 +88,10 @@ export class Passage {
     return copied;
   }
 
-  /** An undo may touch the target only if nothing was there before. */
+  /**
+   * Checks that the target is free before entering the phase `copying`, because a rollback in that
+   * phase deletes from the target.
+   */
   async #fillTarget<Result>(fill: () => Promise<Result>): Promise<Result> {
     if (await lookAt(this.#to)) throw targetExists();
     await this.#enter('copying');
@@ -89,7 +101,10 @@ export class Passage {
     });
   }
 
-  /** False if the source refuses to go and is still whole, as a rename would have been refused. */
+  /**
+   * Deletes the source. Returns false if that is refused and the source is still intact, so that
+   * the move fails as a rename would.
+   */
   async #goForward(): Promise<boolean> {
     try {
       await this.#discard(this.#from, this.#to);
@@ -102,7 +117,10 @@ export class Passage {
     return true;
   }
 
-  /** At an end that others can change, only what equals the kept copy goes. */
+  /**
+   * Deletes `spot`. If others can change it, only files that are identical to those in `kept` are
+   * deleted.
+   */
   #discard(spot: Spot, kept: Spot): Promise<void> {
     return spot === this.route.own ? remove(spot) : pruneTwins(spot, kept);
   }
@@ -110,7 +128,8 @@ export class Passage {
   async #wasRenamed(): Promise<boolean> {
     if (await this.route.hasLeft()) return true;
     if (this.#from !== this.route.own) return false;
-    // A disk gives the file its new name before it drops the old one.
+    // A local move links the new name before it unlinks the old one, so a crash can leave the same
+    // file under both.
     const ids = [await lookAt(this.#from), await lookAt(this.#to)].map((it) =>
       it && isEntry(it) && it.type === 'file' ? it.stableId : null,
     );

@@ -1,7 +1,10 @@
-// A place that holds files, and the key that tells it from any other.
+// A place is a backend with the options that identify one storage. Its key is a hash of both.
 import { createHash } from 'node:crypto';
 
-/** A user's own folder. It is found through the data folder, which each host may have elsewhere. */
+/**
+ * The backend of a user's own folder. Its path is resolved through the data folder, which can
+ * differ from host to host.
+ */
 export const HOME_BACKEND = 'home';
 
 /** How to reach a place. */
@@ -9,13 +12,16 @@ export interface Access {
   settings: Record<string, string>;
   /** The secret options, encrypted. */
   sealed: string | null;
-  /** What `$user` stands for in both. Null where it is no placeholder. */
+  /**
+   * The user name that replaces `$user` in the settings and secrets. Null if `$user` is not a
+   * placeholder.
+   */
   uid: string | null;
 }
 
 export interface Place {
   backend: string;
-  /** Only those that say which storage this is. */
+  /** Only the options that identify the storage, without settings or secrets. */
   options: Record<string, string>;
   /** If it is left out, the settings and secrets of any mount that leads to this place are used. */
   access?: Access;

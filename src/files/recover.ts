@@ -11,11 +11,13 @@ import { TRASH_RESUMERS } from './trash/resume.js';
 export interface Recovery {
   finished: number;
   undone: number;
-  /** These stay open, and are tried again. */
+  /** The intents that could not be settled. They stay open, and are retried. */
   errors: Notice[];
 }
 
-/** By the kind of intent. Each gives undefined where a storage has been deleted. */
+/**
+ * How to resume each kind of intent. A resumer returns undefined if its storage has been deleted.
+ */
 const RESUMERS: Record<
   string,
   (components: ChangeComponents, intent: Intent) => Promise<Ending | undefined>

@@ -24,7 +24,7 @@ import { trashSize } from './trash/space.js';
 import { Trash } from './trash/trash.js';
 import { Uploads } from './uploads/uploads.js';
 
-/** All that other apps build on. A testbed has only this much of the service. */
+/** Registers the parts that other apps build on. A testbed loads only these. */
 export function registerFoundation(app: AppRegistry): void {
   registerStorage(app);
   const extensions = registerFiles(app);

@@ -2,9 +2,10 @@
 import { foldUid, type UserRemoval } from '../accounts/users.js';
 import { ConflictError, quote } from '../core/errors.js';
 
-/** The index of the user's own folder goes by itself, through its foreign key. */
+/** The index of the user's own folder needs no cleanup here: its foreign key cascades. */
 export async function removeMountsOfUser({ uid, tx }: UserRemoval): Promise<void> {
-  // Without their rows, the bytes in the trash would have no name, and nobody could restore them.
+  // Refuse while the user has anything in the trash. Without its rows, nobody could identify or
+  // restore those files.
   const { rows } = await tx.query(
     `SELECT FROM nightshift.trash_entries WHERE uid = $1
      UNION ALL SELECT FROM nightshift.intents WHERE closed_at IS NULL AND details->>'uid' = $1 LIMIT 1`,

@@ -52,7 +52,7 @@ export class Storages {
     return readOnly(await this.forWriting(place));
   }
 
-  /** The caller has made sure that a writable mount leads there. */
+  /** The caller must have checked that a writable mount leads to this place. */
   async forWriting(place: Place): Promise<Driver> {
     if (place.backend !== HOME_BACKEND) return this.drivers.of(place);
     const mismatch = await this.dataFolder.mismatch();

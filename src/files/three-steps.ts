@@ -1,4 +1,5 @@
-// How bytes and rows move together: commit the intent, move the bytes, commit the outcome.
+// The crash-safe protocol for changing files: commit an intent, move the bytes, then commit the
+// index changes and close the intent.
 import { randomUUID } from 'node:crypto';
 import type { Client } from '../client/client.js';
 import type { Log } from '../core/log.js';
@@ -24,16 +25,16 @@ export interface ChangeComponents {
   metadata: Metadata;
 }
 
-/** Makes the index and the trash say what has happened to the bytes. */
+/** Updates the index and the trash to match what happened to the bytes. */
 export type RowWrites = (tx: Sql) => Promise<void>;
 
-/** What it takes to end an intent, for its owner and for recovery alike. */
+/** How to finish an intent. Both its owner and recovery use this. */
 export interface Ending {
-  /** For a move: the path that it comes from, which scans and other intents keep away from too. */
+  /** For a move: the source path, which is also protected from scans and other intents. */
   source?: Pick<Intent, 'storageId' | 'path'>;
   /**
-   * After a death or an error: brings the bytes wholly to one end, and says whether they have
-   * moved. Throws if that cannot be known.
+   * Called after a crash or an error. Completes the move or rolls it back, and returns whether the
+   * bytes have moved. Throws if that cannot be determined.
    */
   hasMoved(intent: Intent): Promise<boolean>;
   /**
@@ -45,7 +46,7 @@ export interface Ending {
 
 export interface Steps extends Ending {
   wanted: Omit<Intent, 'id' | 'owner'>;
-  /** Runs with the commit of the intent, and throws to prevent it. */
+  /** Runs in the transaction that opens the intent, and throws to prevent the change. */
   check?(tx: Sql): Promise<void> | undefined;
   move(intent: Intent): Promise<void>;
 }
@@ -73,7 +74,10 @@ export function inThreeSteps(components: ChangeComponents, steps: Steps): Promis
   });
 }
 
-/** Finishes an intent or undoes it, and says whether it finished. `sure`: the bytes are known to have moved. */
+/**
+ * Finishes or rolls back an intent, and returns true if it finished. Pass `sure` if the bytes are
+ * known to have moved.
+ */
 export async function settle(
   { db }: ChangeComponents,
   ending: Ending,
@@ -91,7 +95,7 @@ export async function settle(
   return moved;
 }
 
-/** In the order of their ids, so that two moves in opposite directions cannot deadlock. */
+/** Locks in the order of the ids, so that two moves in opposite directions cannot deadlock. */
 async function lockBoth(tx: Sql, one: number, other = one): Promise<boolean> {
   const first = await lockIndex(tx, Math.min(one, other));
   return first && (one === other || lockIndex(tx, Math.max(one, other)));

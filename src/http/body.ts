@@ -1,11 +1,14 @@
-// Gives a request's body to a route that reads it by itself, and ends a request that is slow to arrive.
+// Streams a request's body to routes that read it themselves, and times out a body that stalls.
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { Refusal } from './errors.js';
 
 const WITHIN_MS = 120_000;
 const timers = new WeakMap<FastifyRequest, NodeJS.Timeout>();
 
-/** The server's own limit would also end an upload that is long but alive. */
+/**
+ * Times out a body that is too slow. Node's own request timeout would also end a long upload that
+ * is making progress.
+ */
 export function limitArrival(request: FastifyRequest, tooSlow: () => void): void {
   const { raw, headers } = request;
   if (!headers['transfer-encoding'] && !Number(headers['content-length'])) return;
@@ -14,17 +17,21 @@ export function limitArrival(request: FastifyRequest, tooSlow: () => void): void
   timers.set(request, timer);
 }
 
-/** Call it in a scope of its own. */
+/** Turns off body parsing for all routes of `scope`, so give it a scope of its own. */
 export function leaveBodiesUnread(scope: FastifyInstance): void {
   scope.removeAllContentTypeParsers();
   scope.addContentTypeParser('*', (_request, _payload, done) => done(null));
 }
 
-/** It may take any time, as long as it never stalls. */
+/**
+ * Streams the body. Each chunk resets the timeout, so an upload may take any time as long as it
+ * never stalls.
+ */
 export async function* contentOf(request: FastifyRequest): AsyncGenerator<Buffer> {
   const { raw } = request;
   try {
-    // The connection must outlive a refusal, or the caller would never see it.
+    // Keep the connection open if the reader stops early, or the client would never see the error
+    // response.
     for await (const chunk of raw.iterator({ destroyOnReturn: false })) {
       timers.get(request)?.refresh();
       yield chunk as Buffer;

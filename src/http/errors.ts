@@ -69,14 +69,15 @@ export function answerErrors(server: Server, send = sendJsonRefusal) {
   let quietUntil = 0;
   return (error: unknown, request: FastifyRequest, reply: FastifyReply): void => {
     const refusal = refusalByApps(server, error) ?? refusalFor(error, request);
-    // The route's pattern and not its URL, which can hold a secret.
+    // Log the route's pattern and not the URL, which can contain a secret.
     if (refusal.status === 500)
       log.error({ err: error, route: request.routeOptions.url }, `request ${request.id} failed`);
     if (refusal.status === 503 && performance.now() >= quietUntil) {
       quietUntil = performance.now() + OUTAGE_LOGGED_EVERY_MS;
       log.warn(`requests get 503: ${errorMessage(refusal.cause ?? error)}`);
     }
-    // Closing on a caller who is still sending gives them a broken pipe in place of the answer.
+    // Keep the connection open: a client that is still sending would get a broken pipe instead of
+    // the 413.
     if (refusal.status === 413) void reply.removeHeader('connection');
     for (const name of ['content-length', 'content-disposition', 'etag', 'last-modified'])
       void reply.removeHeader(name);
@@ -89,7 +90,10 @@ export function unavailable(cause: unknown): Refusal {
   return Object.assign(refusal, { cause });
 }
 
-/** A database that has frozen, or is cut off, leaves a statement unanswered for many minutes. */
+/**
+ * Fails with a 503 after `ms`, because a frozen or unreachable database can leave a query
+ * unanswered for many minutes.
+ */
 export async function inTime<Result>(reading: Promise<Result>, ms = 10_000): Promise<Result> {
   if (await settlesWithin(ms, reading)) return reading;
   throw unavailable(`the database gave no answer within ${ms / 1000} s`);

@@ -28,7 +28,10 @@ export function readInput(web: FastifyInstance): void {
   web.addHook('preValidation', (request, _reply, done) => done(unwantedPart(request)));
 }
 
-/** Ignored, the `dryRun` of `/jobs/bulk?dryRun=true` would let the real change go ahead. */
+/**
+ * Rejects a query string or a body that the route does not take. If it were ignored,
+ * `/jobs/bulk?dryRun=true` would make a real change.
+ */
 function unwantedPart({ routeOptions, query, body }: FastifyRequest): Error | undefined {
   const { url, schema } = routeOptions;
   if (!url?.startsWith('/api/v1/')) return undefined;
@@ -83,7 +86,10 @@ function decode(bytes: Buffer): string {
   return new TextDecoder(encoding ?? 'utf-8').decode(bytes);
 }
 
-/** Refuses, before it costs memory or digits, what is nested too deep, has too many values or cannot be read exactly. */
+/**
+ * Rejects JSON before it is parsed if it is nested too deeply, has too many values, or has an
+ * integer that would be rounded.
+ */
 function inspect(json: string): void {
   const tokens = /[[\]{}",]|[\d.]{16,}(?:[eE][-+]?\d+)?/g;
   for (let depth = 0, containers = 0, commas = 0, found; (found = tokens.exec(json));) {

@@ -13,7 +13,7 @@ type Sample = [labels: Labels, value: number | boolean, suffix?: string];
 
 const underWay = new WeakMap<Sql, Promise<string>>();
 
-/** Scrapes that overlap share one reading, since anybody may ask for one. */
+/** Concurrent scrapes share one set of queries, because the endpoint needs no authentication. */
 export function renderMetrics(sql: Sql): Promise<string> {
   const text = underWay.get(sql) ?? render(sql).finally(() => underWay.delete(sql));
   underWay.set(sql, text);
@@ -58,7 +58,7 @@ async function render(sql: Sql): Promise<string> {
       'How long the oldest due job has been waiting.',
       types.map((it) => [of(it.type), it.oldestDueSeconds ?? 0]),
     ),
-    // From zero, so that a rate sees the first failure of a type.
+    // Every outcome is reported even at zero, so that `rate()` sees a type's first failure.
     family(
       'runs_total',
       'counter',

@@ -1,4 +1,4 @@
-// What a file of routes is written against.
+// The types that the route files share.
 import type {
   FastifyBaseLogger,
   FastifyInstance,
@@ -20,7 +20,10 @@ export type Web = FastifyInstance<
 
 export type Routes = (web: Web, server: Server) => void;
 
-/** An error that a route can answer with. Those of access and of malformed input need no mention. */
+/**
+ * Documents an error response of a route. Errors of access and of malformed input are added
+ * automatically.
+ */
 export function refusal(when: string): typeof errorSchema {
   return errorSchema.describe(when);
 }

@@ -21,7 +21,10 @@ export interface Listening {
   close(): Promise<void>;
 }
 
-/** `probes` is all that a worker or a scheduler serves, and `apps` all that a testbed does. */
+/**
+ * Which routes a process serves. A worker or a scheduler serves only `probes`, and a testbed only
+ * `apps`.
+ */
 export type Surface = 'everything' | 'probes' | 'apps';
 
 const MAX_BODY_BYTES = 64 * 1024;
@@ -93,7 +96,7 @@ export async function startWeb(server: Server, port: number, surface: Surface): 
   }
 }
 
-/** For bytes that never became a request. */
+/** Answers a connection whose bytes could not be parsed as an HTTP request. */
 function refuseMalformed(error: Error, socket: Socket): void {
   const refusal =
     {

@@ -20,7 +20,9 @@ export async function databaseFault({ db }: Server): Promise<string | null> {
   return answer.then(() => null, errorMessage);
 }
 
-/** So that a database which is down is one error, and not one for each check. */
+/**
+ * Wraps a check that needs the database, so that an outage is reported once and not by every check.
+ */
 export function withDatabase(run: SetupCheck['run']): SetupCheck['run'] {
   return async (context) =>
     (await context.shared(databaseFault)) === null
@@ -30,7 +32,10 @@ export function withDatabase(run: SetupCheck['run']): SetupCheck['run'] {
 
 export const code = (name: string): RichParameter => ({ type: 'code', name });
 
-/** `list` goes into a message, and stands for the first few items, which are in `parameters`. */
+/**
+ * Formats a list for a message. `list` has placeholders for the first few items, and `parameters`
+ * their values.
+ */
 export function listOf({ n, locale }: CheckContext, items: RichParameter[]) {
   const shown = items.slice(0, MAX_LISTED).map((item, index) => [`item${index}`, item] as const);
   const rest = items.length - shown.length;

@@ -21,19 +21,24 @@ export class Components {
     try {
       const component = build();
       this.#built.set(name, component);
-      // A service that could not connect is built anew by its next user, as one that threw is.
+      // If an async build rejects, forget it, so that the next use tries again as it would after a
+      // throw.
       if (types.isPromise(component)) component.catch(() => this.#built.delete(name));
       this.#announcements.push(() => announce(component));
       return component;
     } finally {
       this.#building.delete(name);
-      // Not before, because a listener may ask for a component that is still being built.
+      // Emit the events only when nothing is being built, because a listener may ask for a
+      // component that is still under construction.
       while (this.#building.size === 0 && this.#announcements.length > 0)
         this.#announcements.shift()?.();
     }
   }
 
-  /** One that fails to close does not keep the others open. `last` closes after all the rest. */
+  /**
+   * Closes the components in reverse order, and `last` after all the others. A failure does not
+   * stop the rest.
+   */
   async close(last: string, onError: (name: string, error: unknown) => void): Promise<void> {
     const done = new Set<string>();
     const closed = new Set<unknown>();
@@ -45,7 +50,8 @@ export class Components {
       done.add(name);
       try {
         const component: unknown = await this.#built.get(name);
-        // A service may be no more than another name for a component.
+        // A service may simply return another component, which must not be closed twice or too
+        // early.
         const borrowed = name !== last && component === this.#built.get(last);
         if (borrowed || closed.has(component) || !isClosable(component)) continue;
         closed.add(component);

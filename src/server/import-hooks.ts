@@ -11,8 +11,9 @@ export const resolve: ResolveHook = async (specifier, context, next) => {
     const url = new URL(resolved.url);
     if (url.protocol !== 'file:' || !/\.tsx?$/.test(url.pathname)) return resolved;
     if (dependsOnNightshift(new URL('.', url))) return resolved;
-    // With no package.json to say otherwise TypeScript counts as CommonJS, which has no top-level
-    // await. The query is tsx's mark of that, and would make a second copy of the module.
+    // Load it as an ES module. Without a package.json, tsx treats TypeScript as CommonJS, which has
+    // no top-level await. tsx marks that in the URL's query, which would also create a second copy
+    // of the module.
     url.search = '';
     return { ...resolved, url: url.href, format: 'module' };
   } catch (error) {

@@ -39,14 +39,17 @@ function findAppFile(given: string): string {
   return file;
 }
 
-/** Also fails for the two faults of an app that would otherwise end the process behind our back. */
+/**
+ * Runs `load`, and also rejects on an uncaught exception or a promise that never settles. Either
+ * would otherwise end the process without a useful message.
+ */
 async function guard(load: () => Promise<void>): Promise<void> {
   let fail!: (error: unknown) => void;
   const failed = new Promise((_, reject) => (fail = reject));
   const stalled = () => fail('it awaits a promise that never settles');
   process.on('uncaughtException', fail).on('beforeExit', stalled);
   try {
-    // A promise that was left to reject is only reported in the next turn of the loop.
+    // Wait one more turn of the event loop, which is when Node reports an unhandled rejection.
     await Promise.race([failed, load().finally(() => new Promise(setImmediate))]);
   } finally {
     process.off('uncaughtException', fail).off('beforeExit', stalled);
@@ -59,7 +62,8 @@ async function prepareImports(files: string[]): Promise<void> {
     esm.register();
     cjs.register();
   } else if (files.every(findsPackages)) {
-    // Hooks run in a thread of their own, and slow down every import that follows.
+    // The hooks are not needed. Skip them, because they run in another thread and slow down every
+    // later import.
     return;
   }
   register(pathToFileURL(packagePath('dist/server/import-hooks.js')));

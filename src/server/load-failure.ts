@@ -25,7 +25,8 @@ function placeOf(file: string, error: unknown): string {
   if (!isError(error)) return '';
   const place = lineIn(file, error.stack ?? '');
   if (place || error.name !== 'SyntaxError' || !/\.m?js$/.test(file)) return place;
-  // Node keeps the place of a syntax error in an ES module out of the error, and only prints it.
+  // For an ES module, Node prints the location of a syntax error but leaves it out of the error
+  // object.
   const { stderr } = spawnSync(process.execPath, ['--check', file], { encoding: 'utf8' });
   return lineIn(file, stderr) || ', in a file that it imports';
 }
@@ -45,7 +46,7 @@ function isUtf16(file: string): boolean {
     readSync(descriptor, start);
     closeSync(descriptor);
   } catch {
-    // Then the failure itself says that the file cannot be read.
+    // Ignored: the load error already says that the file cannot be read.
   }
   return ['fffe', 'feff'].includes(start.toString('hex'));
 }

@@ -4,7 +4,7 @@ import { listProcesses } from '../ledger/processes.js';
 import type { Presence } from '../scheduler/presence.js';
 
 export interface LiveProcess {
-  /** No other process ever has it. */
+  /** Never reused for another process. */
   id: number;
   /** The types of job that it takes. Empty unless it is a worker. */
   jobTypes: string[];
@@ -18,8 +18,8 @@ export class Processes {
   ) {}
 
   /**
-   * The id of this process. The first call makes it join the cluster, if it is no worker or scheduler.
-   * A process that was declared dead and has come back has a new id.
+   * The id of this process. Unless it is a worker or a scheduler, the first call makes it join the
+   * cluster. A process that was declared dead and has reconnected gets a new id.
    */
   ownId(): Promise<number> {
     return this.presence.id();

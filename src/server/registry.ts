@@ -1,4 +1,5 @@
-// What apps can register with a server. It collects that, and refuses what is malformed or taken.
+// The registry of everything that apps add to a server. It rejects registrations that are malformed
+// or whose names are taken.
 import type { z } from 'zod';
 import { prepareCheck, type RegisteredCheck, type SetupCheckFor } from '../checks/check.js';
 import type { Emitter, Listener } from '../core/emitter.js';
@@ -50,8 +51,8 @@ export interface AppFor<Server> {
   id: string;
   register(app: RegistryFor<Server>): void | Promise<void>;
   /**
-   * Declares commands with commander, for those that `app.command` cannot express. It is apart from
-   * `register` so that `--help` needs no server.
+   * Declares commands with commander, for what `app.command` cannot express. It is separate from
+   * `register`, so that the built-in commands can be listed without building a server.
    */
   commands?(cli: CommandLineFor<Server>): void;
 }
@@ -65,7 +66,7 @@ interface Host extends Emitter {
 export class Registry<Server extends Host> {
   readonly apps: AppFor<Server>[] = [];
   readonly jobs = new Map<string, Registration>();
-  /** The types of the apps that were not loaded from a file. */
+  /** The job types of the built-in apps, which are those not loaded from a file. */
   readonly builtInJobTypes: string[] = [];
   readonly services = new Map<string, (server: Server) => unknown>();
   readonly checks = new Map<string, RegisteredCheck<Server>>();
@@ -103,7 +104,8 @@ export class Registry<Server extends Host> {
             `app.job takes a definition such as new QueuedJob(...), got ${quote(job)}`,
           );
         this.#take(app, `job ${job.type}`, handler);
-        // The worker gives each handler what its own schema produced, and the server that it runs in.
+        // The cast is safe: the worker passes each handler the output of its own schema, and this
+        // server.
         this.jobs.set(job.type, { job, handler: handler as Registration['handler'] });
         if (file === undefined) this.builtInJobTypes.push(job.type);
       },

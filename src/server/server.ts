@@ -25,12 +25,12 @@ export interface ServerOptions {
   config: Config;
   /** Standard error unless given. */
   logTo?: 'stdout' | 'stderr';
-  /** @internal A child process passes its worker's. */
+  /** @internal The database session name. A child process uses its worker's. */
   sessionName?: string;
 }
 
 export interface RunOwnOptions {
-  /** Asks the job to stop. What is left of it then waits for a worker. */
+  /** Asks the job to stop. If it does not finish, it is left for a worker. */
   signal?: AbortSignal;
   onProgress?: (progress: Progress) => void;
   /** Called when the job has to wait under one of its limits, and when the reason changes. */
@@ -128,8 +128,9 @@ export class Server extends Emitter {
   }
 
   /**
-   * Adds a job and runs it in this process, as a command does that needs no worker. The job's limits
-   * apply, but no pause or maintenance window. It throws if the job fails.
+   * Adds a job and runs it in this process, so that a command needs no worker. The job's limits
+   * apply, but pauses and the maintenance window do not. It throws if the job fails, and there is
+   * no retry.
    */
   async runOwn<Definition extends AnyJob>(
     job: Definition,

@@ -23,7 +23,10 @@ export interface OptionSpec {
 }
 
 export interface DriverContext {
-  /** Records `value` for the whole cluster unless one is recorded, and gives the one that stands. */
+  /**
+   * Trust on first use: stores `value` for the whole cluster unless one is stored already, and
+   * returns the stored value.
+   */
   pin(name: string, value: string): Promise<string>;
   /** The folders on this machine that hold Nightshift's own data. */
   ownFolders: string[];
@@ -36,7 +39,7 @@ export interface StorageBackend {
   name?: string;
   /** What `mount.json` may call it besides its id, without `\OC\Files\Storage\`. */
   classes?: string[];
-  /** Of a mount that gives none. 100 unless given. */
+  /** The default priority of this backend's mounts. 100 unless given. */
   priority?: number;
   /** Whether users' own `mount.json` may use it. Leave it out if it reaches this machine's files. */
   personal?: boolean;
@@ -44,8 +47,9 @@ export interface StorageBackend {
   /** Options that old files have and that mean nothing here. */
   obsolete?: string[];
   /**
-   * Checks the options together, and gives them in their one spelling, so that one place is one
-   * storage. It throws to refuse them, and must accept what it gave. `$user` is not yet filled in.
+   * Validates the options together, and returns them in canonical form, so that one place always
+   * maps to one storage. It throws to reject them, and must accept its own output. `$user` has not
+   * been replaced yet.
    */
   prepare?(options: Options): Options;
   /** Starts to load a large library, while the credentials are being decrypted. */

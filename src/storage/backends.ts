@@ -10,7 +10,7 @@ const CLASS_PREFIX = /^\\*(OC\\+Files|OCA\\+Files_External\\+Lib)\\+Storage\\+/i
 
 const aFunction = z.custom((value) => typeof value === 'function', 'expected a function');
 const shape = z.strictObject({
-  // A user's own folder goes by the id "home".
+  // The id "home" is reserved for users' own folders.
   id: z.string().regex(/^(?!home$)[a-z][a-z\d_-]{0,63}$/, 'expected a name such as "my-cloud"'),
   name: z.string().optional(),
   classes: z.array(z.string()).optional(),

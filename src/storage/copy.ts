@@ -1,4 +1,4 @@
-// Copies a file or a folder from one storage to another, and reads back all that it wrote.
+// Copies a file or a folder from one storage to another, and verifies the copy by reading it back.
 import { createHash } from 'node:crypto';
 import { quote } from '../core/errors.js';
 import {
@@ -17,10 +17,10 @@ export interface Spot {
   path: string;
 }
 
-/** What was copied, as its source showed it, by its path within the copy. */
+/** The type and version that each copied entry had at the source, by its path within the copy. */
 export type Copied = Map<string, Pick<Entry, 'type' | 'version'>>;
 
-/** Gets a path within the copy. */
+/** Returns true to leave an entry out. `path` is relative to the top of the copy. */
 export type Skip = (path: string, type: string) => boolean;
 
 export function inside({ driver, path }: Spot, more: string): Spot {
@@ -53,7 +53,8 @@ export async function copyTree(from: Spot, to: Spot, skip?: Skip): Promise<Copie
     const source = inside(from, path);
     const target = inside(to, path);
     if (!isEntry(found)) throw cannotCopy(source, found.reason);
-    // Some storages list a whole folder to find a name absent, so only a likely clash is looked for.
+    // Detect names that a case-insensitive target may treat as equal. The target is asked only
+    // about those, because some storages list a whole folder to find that a name is absent.
     const likeness = path
       .normalize('NFD')
       .toUpperCase()

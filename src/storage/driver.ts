@@ -18,7 +18,9 @@ export interface Entry {
   stableId: string | null;
 }
 
-/** A name that is taken, but by nothing that can be indexed. */
+/**
+ * A name that exists on the storage but cannot be indexed, such as a link or an unreadable file.
+ */
 export interface Oddity {
   name: string;
   /** `skipped` is known to be neither file nor folder. What is `unreadable` may be either. */
@@ -39,9 +41,12 @@ export interface FolderPart {
 }
 
 export interface FlatPage {
-  /** A folder that no page has a part for is listed by itself, so an empty one should get an empty part. */
+  /** Give an empty folder an empty part. A folder that no page mentions is listed separately. */
   parts: FolderPart[];
-  /** `listAll` can go on from here in another process. Without one, it starts over. */
+  /**
+   * Lets `listAll` resume after this page, even in another process. Without it, an interrupted
+   * listing starts over.
+   */
   cursor?: string;
 }
 
@@ -53,7 +58,7 @@ export interface ChangePage {
   cursor: string;
 }
 
-/** Needs stable ids, for the root too. */
+/** A storage's log of changes. The driver must have stable ids, including one for the root. */
 export interface ChangeFeed {
   /** A cursor for all that changes from now on. */
   latest(): Promise<string>;
@@ -76,8 +81,9 @@ export interface Driver {
   /** Ends its connections. */
   close?(): Promise<void>;
   /**
-   * A folder's content, page by page. It is complete only if the iteration ends without an error.
-   * Other calls are made between two pages, so it must not keep a connection from them meanwhile.
+   * Lists a folder page by page. The listing is complete only if the iteration ends without an
+   * error. The caller makes other calls between pages, so do not keep a pooled connection while
+   * yielding.
    */
   list(path: string): AsyncIterable<(Entry | Oddity)[]>;
   stat(path: string): Promise<Entry | Oddity>;
@@ -95,14 +101,16 @@ export interface Driver {
   makeFolder(path: string): Promise<void>;
 }
 
-/** Only `not-found` says that something is absent. After any other, nothing is known. */
+/**
+ * Only `not-found` proves that something is absent. After any other kind, it may or may not exist.
+ */
 export type StorageErrorKind = 'not-found' | 'denied' | 'unavailable' | 'other';
 
 export class StorageError extends NightshiftError {
   override name = 'StorageError';
   readonly kind: StorageErrorKind;
 
-  /** `message` gives the cause alone, since callers know the path by another name. */
+  /** `message` should state only the cause. The caller adds the path, as the user knows it. */
   constructor(kind: StorageErrorKind, message: string, options?: ErrorOptions) {
     super(message, options);
     this.kind = kind;

@@ -1,4 +1,5 @@
-// What holds for every driver, an app's too: no path leads out, no call hangs, no error tells a secret.
+// Wraps every driver, including those of apps, so that no path escapes the root, no listing or
+// `stat` hangs, and no error reveals a secret.
 import { Readable } from 'node:stream';
 import { errorMessage, isError } from '../core/errors.js';
 import { formatDuration } from '../definitions/duration.js';
@@ -48,7 +49,7 @@ export function guarded(driver: Driver, { secrets, deadlineMs }: Guard): Driver 
         yield next.value;
       }
     } finally {
-      // Not awaited: one that hangs would hang here too.
+      // Not awaited, because a driver that hangs would block this too.
       iterator.return?.().catch(() => undefined);
     }
   }
@@ -93,7 +94,10 @@ function sound(found: Entry | Oddity): Entry | Oddity {
   return inRange(vetted(found));
 }
 
-/** One number that the database refuses would otherwise stop a whole batch. */
+/**
+ * Rejects or rounds a size or time that the database could not store, which would otherwise fail a
+ * whole batch.
+ */
 function inRange(found: Entry | Oddity): Entry | Oddity {
   if ('reason' in found) return found;
   const { name, size, mtime } = found;
@@ -114,7 +118,10 @@ function inTime<Result>(ms: number, work: Promise<Result>): Promise<Result> {
   });
 }
 
-/** The same bytes with other errors. Destroying it destroys `source`, even before the first read. */
+/**
+ * Passes `source` through, and converts its errors with `explain`. Destroying the result destroys
+ * `source`, even before the first read.
+ */
 function relay(source: Readable, explain: (error: unknown) => Error): Readable {
   const chunks = source[Symbol.asyncIterator]() as AsyncIterator<Uint8Array, undefined>;
   // The iterator throws the error at the next read. Until then, an unhandled one would crash the process.

@@ -1,7 +1,7 @@
 // Which names can be indexed, and how the others are reported.
 import type { Entry, Oddity } from './driver.js';
 
-// With its folder's id it must fit into one entry of a PostgreSQL index.
+// A name and its folder's id must fit together into one entry of a PostgreSQL index.
 const MAX_NAME_BYTES = 2000;
 
 /** Why no path can hold this name, or undefined if one can. */
@@ -15,7 +15,10 @@ export function faultOfName(name: string): string | undefined {
   return undefined;
 }
 
-/** The same entry, or a report of it under a name that the database can store. */
+/**
+ * Returns the entry if its name is valid, and otherwise an Oddity with a name that the database can
+ * store.
+ */
 export function vetted(found: Entry | Oddity): Entry | Oddity {
   const fault = faultOfName(found.name);
   if (fault === undefined) return found;

@@ -7,7 +7,8 @@ import { secretsOf } from './options.js';
 import { hideSecrets } from './redact.js';
 import { limitsOf } from './remote.js';
 
-// Some protocols give a whole folder as one answer, which can take long without ever falling silent.
+// The deadline is much longer than the idle timeout, because some protocols send a whole folder as
+// one long response.
 const TIMEOUTS_IN_A_DEADLINE = 10;
 const MIN_DEADLINE_MS = 300_000;
 

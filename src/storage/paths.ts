@@ -8,7 +8,10 @@ export const PARTIAL_PREFIX = '.nightshift-part-';
 // Some storages ignore letter case, and dots and spaces at the end.
 const RESERVED = RegExp(`^(\\${TRASH_FOLDER}[. ]*$|\\${PARTIAL_PREFIX})`, 'iu');
 
-/** At any depth, because one mount can lie inside the folder of another. */
+/**
+ * Whether a name is reserved for Nightshift. This holds at any depth, because one mount can lie
+ * inside another's folder.
+ */
 export function isReserved(name: string): boolean {
   return RESERVED.test(name);
 }

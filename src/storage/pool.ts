@@ -11,7 +11,7 @@ export interface Connection {
   /** It has been ended or cut, or its server has fallen silent. */
   readonly lost: boolean;
   open(): Promise<void>;
-  /** Whether it keeps the process alive. */
+  /** A busy connection keeps the process alive, and an idle one does not. */
   setBusy(busy: boolean): void;
   /** Fails the calls that are under way. */
   end(): void;
@@ -44,14 +44,20 @@ export class Pool<Kind extends Connection> {
     private readonly share?: number,
   ) {}
 
-  /** `look` must change nothing, because it is repeated if the connection turns out to be stale. */
+  /**
+   * Runs a read-only operation. `look` must change nothing, because it is retried if the connection
+   * turns out to be stale.
+   */
   async ask<Found>(look: (connection: Kind) => Promise<Found>): Promise<Found> {
     const { slot, found } = await this.#begin(look);
     this.#release(slot);
     return found;
   }
 
-  /** `act` runs once, on the connection that `look` has just shown to work. */
+  /**
+   * Runs `look` as `ask` does, and then `act` exactly once, on the connection that has just proved
+   * to work.
+   */
   async change<Found>(
     look: (connection: Kind) => Promise<Found>,
     act: (connection: Kind, found: Found) => Promise<void>,

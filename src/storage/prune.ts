@@ -12,7 +12,10 @@ export function pruneCopied(spot: Spot, copied: Copied): Promise<void> {
   });
 }
 
-/** For when there is no record of what was copied: it compares the content with that in `kept`. */
+/**
+ * Deletes the files that have an identical copy in `kept`. Use it when there is no record of what
+ * was copied.
+ */
 export function pruneTwins(spot: Spot, kept: Spot): Promise<void> {
   return prune(spot, async (path, found) => {
     const twin = await lookAt(inside(kept, path));

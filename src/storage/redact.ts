@@ -1,6 +1,6 @@
 // Takes credentials out of text that a server or a library has made.
 
-// Blanking anything shorter would garble the message and give the secret away.
+// Shorter secrets are not redacted. That would garble the message, and the gaps would reveal them.
 const MIN_LENGTH = 4;
 
 export function hideSecrets(text: string, secrets: string[]): string {

@@ -48,7 +48,8 @@ export const CA_OPTION: OptionSpec = {
 export function limitsOf({ timeout = '30s', connections = '4' }: Options): Limits {
   return {
     timeoutMs: parseDuration('timeout', timeout),
-    // A copy within one storage reads on one connection while it writes on another.
+    // At least two, because a copy within one storage reads on one connection while it writes on
+    // another.
     connections: Math.min(Math.max(Number(connections), 2), MAX_CONNECTIONS),
   };
 }

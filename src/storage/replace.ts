@@ -1,4 +1,5 @@
-// Replaces a file on a server whose rename replaces nothing, in a way that can be undone after a death.
+// Replaces a file on a server whose rename cannot overwrite, in steps that can be undone after a
+// crash.
 import { createHash, randomUUID } from 'node:crypto';
 import { contentOf, inside, lookAt, type Spot } from './copy.js';
 import { failedAs } from './driver.js';
@@ -10,7 +11,10 @@ interface Renamer {
   remove(path: string): Promise<unknown>;
 }
 
-/** Begins the names of the old and the new content of `path`. Both exist only between the renames. */
+/**
+ * The prefix of the temporary names for the old and the new content of `path`. Both exist only
+ * between the renames.
+ */
 function stemOf(path: string): string {
   return PARTIAL_PREFIX + createHash('sha256').update(nameOf(path)).digest('hex').slice(0, 16);
 }
@@ -21,7 +25,8 @@ export async function replaceInSteps(server: Renamer, partial: string, path: str
   const fresh = `${pair}.new`;
   await server.rename(partial, fresh);
   await server.rename(path, old).catch(async (error: unknown) => {
-    // With no answer, the rename may have happened.
+    // If the server did not reply, the rename may have happened, so keep the new file for
+    // `putBack`.
     if (!failedAs('unavailable', error)) await server.remove(fresh).catch(() => undefined);
     throw error;
   });
@@ -42,7 +47,8 @@ export async function putBack(spot: Spot): Promise<void> {
   const folder = { driver, path: parentOf(path) };
   if (await lookAt(spot)) return;
   const found = await contentOf(folder).catch((error: unknown) => {
-    // A failed write into such a folder must not stay open for ever.
+    // Treat a missing or forbidden folder as empty. Otherwise the intent of a failed write there
+    // could never be closed.
     if (failedAs('not-found', error) || failedAs('denied', error)) return [];
     throw error;
   });

@@ -9,7 +9,7 @@ import { count, text } from '../../http/api/job-schemas.js';
 export const path = text(4096).describe('`/USER/files/...`');
 const type = z.enum(['file', 'directory']);
 
-// Loose, for the apps' properties.
+// Unknown keys are allowed, because apps add properties of their own.
 const file = z.looseObject({
   version: z.literal('1.0'),
   fileid: count.describe('Zero for a folder that only leads to a mount'),

@@ -104,7 +104,10 @@ export const trashRoutes: Routes = (web, server) => {
   );
 };
 
-/** The trash's errors give the cause alone. */
+/**
+ * Awaits `work`, and adds "cannot ..." to the message of a trash error, which states only the
+ * cause.
+ */
 async function attempt<Result>(what: string, work: Promise<Result>): Promise<Result> {
   try {
     return await work;
@@ -114,7 +117,8 @@ async function attempt<Result>(what: string, work: Promise<Result>): Promise<Res
   }
 }
 
-// Callers and proxies take 502 and 503 to mean that the whole service is away.
+// A storage failure is a 424, because clients and proxies take 502 and 503 to mean that the whole
+// service is down.
 function statusOf(error: NightshiftError) {
   if (error instanceof StorageError) return error.kind === 'not-found' ? 404 : 424;
   return error instanceof NotFoundError ? 404 : 409;

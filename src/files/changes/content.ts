@@ -12,14 +12,20 @@ export interface UploadEvent {
 /** Gives what is to be stored, which may be `content` itself, or throws to refuse the upload. */
 export type Process = (event: UploadEvent) => Content | Promise<Content>;
 
-/** It remembers why it failed, because a driver or an app may report that otherwise, or not at all. */
+/**
+ * Streams an upload to the storage. It records the first error, because a driver or an app's
+ * processor may replace that error with another, or swallow it.
+ */
 export class Flow {
   failure: { error: unknown } | undefined;
   /** Whether the storage has been given every byte. */
   isWhole = false;
   bytes = 0;
 
-  /** `size` is what must come in, and `room` the most that may go out. `atEnd` can still refuse. */
+  /**
+   * Yields the processed content. `size` is the expected length of the input, and `room` the limit
+   * on the output. `atEnd` runs after the last byte, and can throw to reject the upload.
+   */
   async *of(
     source: Content,
     terms: { size?: number; room: number; atEnd?: () => Promise<void> },

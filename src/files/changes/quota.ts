@@ -6,7 +6,7 @@ import type { Intent } from '../intents.js';
 import type { Mount } from '../mounts/rule.js';
 import { QuotaError } from './errors.js';
 
-// The bytes that open intents are about to add count as used already.
+// Space that writes in progress have reserved (the `growth` of open intents) counts as used.
 const ROOM = `
   SELECT (u.quota - coalesce((SELECT size FROM nightshift.files WHERE storage_id = s.id AND path = ''), 0) - (
     SELECT coalesce(sum((details->>'growth')::bigint), 0) FROM nightshift.intents
@@ -20,7 +20,10 @@ export async function roomOn(sql: Sql, { id, uid }: Mount): Promise<number> {
   return Math.max(0, rows[0]?.room ?? Infinity);
 }
 
-/** For bytes that were not announced when the intent was opened. */
+/**
+ * Reserves more quota for a write that turned out larger than was announced when its intent was
+ * opened.
+ */
 export function reserve(db: Database, mount: Mount, intent: Intent, bytes: number): Promise<void> {
   return db.transaction(async (tx) => {
     await lockIndex(tx, intent.storageId);

@@ -1,4 +1,4 @@
-// Writes into the index what has just been put at a path. Each function needs the index's lock.
+// Updates the index after a write, copy or move. The caller must hold the index's lock.
 import type { Sql } from '../../db/sql.js';
 import { contentOf, inside, lookAt, type Spot } from '../../storage/copy.js';
 import { isEntry, type Entry } from '../../storage/driver.js';
@@ -19,7 +19,8 @@ type Unread = Pick<FileRow, 'id' | 'mime'>[];
 
 const ALL = 2 ** 31;
 
-// They belong to the storage that their folder leaves, and a scan of the other must not bring them back.
+// When a folder moves to another storage, deletes the missing rows below it. They describe files of
+// the old storage, and a scan of the new one must not revive them.
 const DROP_MISSING = `
   WITH RECURSIVE gone AS (
     SELECT id FROM nightshift.files WHERE parent_id = ANY (${tree.SUBTREES}) AND missing_since IS NOT NULL AND storage_id <> $2
@@ -38,7 +39,10 @@ export async function survey(spot: Spot, { deep }: { deep: boolean }): Promise<F
   return top && isEntry(top) ? visit(spot, top) : undefined;
 }
 
-/** For new content. A file that is there already keeps its id, and so does a folder that was not listed. */
+/**
+ * Indexes new content at `path`. An existing file keeps its id, as does an existing folder if
+ * `found` has no `children`.
+ */
 export async function recordAt(
   tx: Sql,
   storageId: number,
@@ -53,14 +57,17 @@ export async function recordAt(
   }
   if (row.type === 'directory' || row.parentId === null) return [];
   const parent = { id: row.parentId, path: parentOf(path) };
-  // On storages whose version is only a size and a time, different content can have the same
-  // version.
+  // Force the row to count as changed: where the version is only a size and a time, new content can
+  // have the old version.
   await tree.placeRows(tx, [{ parent, entry, row: { ...row, version: `not ${entry.version}` } }]);
   await tree.propagate(tx, [[parent.id, entry.size - row.size]]);
   return [row];
 }
 
-/** For content that `row` had elsewhere. It keeps its id and metadata, as does all below it. */
+/**
+ * Moves `row` to its new path in the index. It keeps its id and metadata, as does everything below
+ * it.
+ */
 export async function recordMove(
   tx: Sql,
   row: FileRow,
@@ -86,7 +93,10 @@ export async function recordMove(
   return own.concat(await matchBelow(tx, to.storageId, { id: row.id, path: to.path }, found));
 }
 
-/** Copies have other versions and ids on the storage than their rows know, and the index may have been behind. */
+/**
+ * Reconciles the rows below a moved folder with what is on the storage. Copied files have new
+ * versions and ids there, and the index may have been out of date.
+ */
 async function matchBelow(
   tx: Sql,
   storageId: number,

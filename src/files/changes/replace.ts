@@ -1,4 +1,4 @@
-// Clears the target of a move or a copy in a way that can be taken back.
+// Clears the target of a move or a copy in a way that can be undone.
 import { errorMessage } from '../../core/errors.js';
 import type { ChangeComponents } from '../three-steps.js';
 import { findEntry } from '../trash/entries.js';

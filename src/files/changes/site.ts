@@ -1,4 +1,5 @@
-// A user's path together with the way to its storage, and what must hold before it is changed.
+// A site is a user's path resolved to its mount, storage and driver. This file also has the checks
+// that precede a change.
 import { AccessError, ConflictError, NotFoundError } from '../../core/errors.js';
 import { contentOf, inside, lookAt } from '../../storage/copy.js';
 import { isEntry, statIfThere, type Entry, type EntryType } from '../../storage/driver.js';
@@ -35,8 +36,9 @@ function isExcluded({ mount, path }: Location, type: string): boolean {
 }
 
 /**
- * What the storage has there now, and its row, which is brought up to date. A file that another
- * program has changed is thus served whole, and is not replaced under its old etag.
+ * Reads the entry from the storage, and updates its index row to match. So a file that another
+ * program has changed is served at its true length, and a stale etag cannot be used to overwrite
+ * it.
  */
 export async function lookUp(
   components: ChangeComponents,
@@ -65,7 +67,10 @@ export async function lookUp(
   return { entry, row: row ?? (await find()) };
 }
 
-/** A storage that ignores case has a file under many names, and only the one that it lists may be indexed. */
+/**
+ * Throws if `path` differs in letter case from the name on the storage. A case-insensitive storage
+ * accepts any spelling, but only the one that it lists may be indexed.
+ */
 async function demandSpelling({ driver, mount }: Site, path: string): Promise<void> {
   for (let at = path; at !== ''; at = parentOf(at)) {
     const name = nameOf(at);
@@ -90,7 +95,10 @@ export function demandNoMountAt({ view, path, userPath }: Location): void {
   if (inner) throw new AccessError(`${userPath} holds the mount ${inner.mountPoint}`);
 }
 
-/** Throws unless something of that type may be put there. It makes a parent that only leads to a mount. */
+/**
+ * Throws unless an entry of this type may be created at the site. If the parent folder exists only
+ * because a mount point lies below it, this creates it on the storage.
+ */
 export async function demandRoom(
   components: ChangeComponents,
   site: Site,

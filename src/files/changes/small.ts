@@ -1,4 +1,4 @@
-// The changes that move no bytes, and so need no intent: a new folder, and a new time.
+// Creating a folder and setting a modification time. They move no bytes, and so need no intent.
 import { isWithin } from '../../storage/paths.js';
 import { lockIndex } from '../index/lock.js';
 import { evict } from '../index/make-way.js';

@@ -1,4 +1,5 @@
-// Moves or copies a file or a folder, within a storage or to another, in the three steps.
+// Moves or copies a file or a folder, within a storage or to another, with the protocol of
+// three-steps.ts.
 import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
 import { AccessError } from '../../core/errors.js';
@@ -20,13 +21,15 @@ import { replacing } from './replace.js';
 import { demandNoMountAt, demandRoom, lookUp, noSuchFile, siteOf, type Site } from './site.js';
 
 export interface TransferOptions {
-  /** What is at the target goes to the trash first. Without it, that is a TakenError. */
+  /**
+   * Moves an existing target to the trash first. Otherwise an existing target throws a TakenError.
+   */
   overwrite?: boolean;
   /** Copies a folder without what it holds. */
   shallow?: boolean;
 }
 
-/** The intent has the target, and a second one claims the source. */
+/** The intent's own path is the target. A move opens a second intent to claim the source. */
 const detailsSchema = z.object({
   uid: z.string(),
   path: z.string(),
@@ -111,7 +114,8 @@ function endingOf(
   const { path, driver } = route.to;
   const isRename = means === 'move' && !driver.abilities.movesByCopy;
   return {
-    // Others may read and copy the source of a copy, and each file is checked as it is read.
+    // A copy does not claim its source, so others can still use it. Each file is verified as it is
+    // read.
     source: means === 'copy' ? undefined : { storageId: from.storageId, path: from.path },
     hasMoved: (intent) => new Passage(components.db, intent, route).conclude(),
     async outcome() {
@@ -133,7 +137,9 @@ function endingOf(
   };
 }
 
-/** Whether what the source's mount excludes could show at the target. */
+/**
+ * Whether renaming the folder could expose, at the target, files that the source's mount excludes.
+ */
 function wouldReveal({ mount }: Site, to: Site): boolean {
   return mount.id === to.mount.id ? dependOnPlace([mount.excludes]) : mount.excludes.length > 0;
 }

@@ -1,4 +1,5 @@
-// Creates or replaces a file, in the three steps. Until the last byte has come, the old content stays.
+// Creates or replaces a file, with the protocol of three-steps.ts. The old content stays until the
+// last byte has arrived.
 import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
 import { chunksOf, type Content } from '../../core/content.js';
@@ -23,23 +24,29 @@ export interface WriteOptions {
   size?: number;
   /** Unix seconds. */
   mtime?: number;
-  /** Gets the file as it is when no other change can come between, and throws to prevent the write. */
+  /**
+   * A precondition. It is called with the current file while the index is locked, and throws to
+   * prevent the write.
+   */
   check?: (current: FileInfo | undefined) => unknown;
-  /** @internal What is being stored, if that must not be stored twice at once. */
+  /**
+   * @internal The id of what is being stored, such as an upload. Two writes with the same subject
+   * cannot run at once.
+   */
   subject?: string;
 }
 
 const detailsSchema = z.object({
   uid: z.string(),
   path: z.string(),
-  /** Of the content that is replaced. */
+  /** The version and stable id of the content that is being replaced, or null for a new file. */
   mark: z.string().nullable(),
   mtime: z.number().optional(),
   growth: z.number(),
 });
 type Details = z.output<typeof detailsSchema>;
 
-/** Tells whether the file is new. */
+/** Returns true if the file is new. */
 export async function write(
   components: ChangeComponents,
   userPath: string,
@@ -74,8 +81,8 @@ export async function write(
     wanted: { kind: 'write', storageId: storage.id, path, subject, details },
     async check(tx) {
       const row = await findByPath(tx, storage.id, path);
-      // If another change has written the row since we looked at the storage, the row is the newer
-      // of the two.
+      // A row without a file on the storage is stale, unless another change has written the row
+      // since we looked.
       const current = row && (old || row.etag !== known) ? row : undefined;
       check?.(current && toFileInfo(current, site.userPath, mount));
       created = !current;
@@ -126,7 +133,7 @@ function endingOf(
   return {
     hasMoved: async () => ![mark, null].includes(markOf(await lookAt(spot))),
     async outcome() {
-      // Where the storage refuses the time, the index still has it.
+      // If the storage refuses to set the time, it is still recorded in the index.
       if (mtime !== undefined) await spot.driver.setTime?.(spot.path, mtime).catch(() => undefined);
       const found = await survey(spot, { deep: false });
       const request = await components.metadata.requester();
@@ -158,8 +165,8 @@ async function processed(
 }
 
 /**
- * Partial files do not say which write made them, so they are kept while any other write to that
- * folder is under way.
+ * Deletes the temporary files of an interrupted write. Their names do not identify the write, so
+ * nothing is deleted while another write to that folder is in progress.
  */
 async function removePartials(
   { db }: ChangeComponents,

@@ -5,7 +5,7 @@ import { mountsReachable, smbclient } from './storage.js';
 import { trash } from './trash.js';
 
 export function registerFileChecks(app: AppRegistry): void {
-  // The timeout leaves time to find out that the database does not answer, and to report that.
+  // The timeout is long enough to detect and report a database that does not answer.
   for (const check of [mountsReachable, smbclient, trash])
     app.setupCheck({ ...check, link: `${MANUAL.path}#${check.id}`, timeout: '30s' });
 }

@@ -2,7 +2,8 @@
 import { SetupResult, type RichParameter } from '../../checks/result.js';
 import { listOf, withDatabase, type BuiltInCheck } from '../../server/built-in-check.js';
 
-// Recovery leaves an intent without an owner each time that it cannot settle it.
+// Finds entries that could not be removed, and old intents without an owner, which recovery has
+// failed to settle.
 const STUCK = `
   (SELECT path, error FROM nightshift.trash_entries WHERE error IS NOT NULL LIMIT 100)
   UNION ALL (

@@ -52,7 +52,7 @@ async function deleteFiles(
   for (const path of paths) parseUserPath(path);
   const doomed = new Set<string>();
   for (const path of paths) {
-    // A path that leads nowhere is reported in its turn.
+    // An invalid path is ignored here, and reported when its deletion is attempted.
     const location = await server.mounts.locate(path).catch(() => undefined);
     if (location?.mount.trash === 'off' && !location.mount.readOnly) doomed.add(path);
   }

@@ -31,11 +31,11 @@ async function followFirstScans(
   const failed: MountedFolder[] = [];
   let loggedAt = -Infinity;
   let pauseMs: number;
-  // The last look comes after the end, so that --until-idle still reports what was found.
+  // Check once more after the signal, so that --until-idle still reports the results.
   for (let last = false; !last; await pause(pauseMs, ended)) {
     const began = performance.now();
     last = ended.aborted;
-    // The worker reports an outage; here it only means that there is no news.
+    // Errors are ignored, because the worker already reports a database outage.
     const line = await look(server, scanning, failed).catch(() => undefined);
     pauseMs = Math.max(REFRESH_MS, (performance.now() - began) * PAUSE_FACTOR);
     if (line === '') {

@@ -74,7 +74,7 @@ async function addMount(server: Server, folder: string): Promise<Omit<Mount, 'ui
 
 async function addScan(server: Server, mount: Omit<Mount, 'uid'>): Promise<string> {
   const { id: storage } = await server.storages.at(mount);
-  // So that the schedule does not add a second one.
+  // Record the request, so that the schedule does not add a second scan.
   await markRequested(server.db, storage);
   return (await server.jobs.add(scanJob, { storage, mountPoint: mount.mountPoint })).id;
 }

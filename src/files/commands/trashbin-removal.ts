@@ -81,7 +81,7 @@ async function expire({ server, out, options }: Invocation<Flags>, user: string 
   printReport(out, sumExpiries(reports));
 }
 
-/** What dead processes left is settled first, so that no entry is passed over. */
+/** Recovers interrupted operations first, so that expiry does not skip their entries. */
 async function loadExpiry(server: Server) {
   await (await import('../recover.js')).recover(server);
   return import('../trash/expire.js');

@@ -11,9 +11,12 @@ import { Refusal } from '../../http/errors.js';
 export const TREES = ['files', 'uploads', 'trashbin'] as const;
 
 export interface Address {
-  /** Undefined for the root. */
+  /** Undefined for the WebDAV root. */
   tree: (typeof TREES)[number] | undefined;
-  /** Undefined above the users. Otherwise it is one for whom the caller may act. */
+  /**
+   * Undefined if the URL names no user. Otherwise, the caller has been checked to have access to
+   * this user.
+   */
   uid: string | undefined;
   names: string[];
 }
@@ -68,7 +71,10 @@ export function pathOf({ uid, names }: Pick<Call, 'uid' | 'names'>): string {
   return formatUserPath({ uid, path: names.join('/') });
 }
 
-/** Undefined if the request has none. Its host is not compared, since a proxy may have changed the request's. */
+/**
+ * Parses the Destination header, if there is one. Its host is ignored, because a proxy may have
+ * rewritten the request's host.
+ */
 export async function destinationOf({ server, request, uid }: Call): Promise<Address | undefined> {
   const { destination } = request.headers;
   if (typeof destination !== 'string') return undefined;
@@ -79,7 +85,7 @@ export async function destinationOf({ server, request, uid }: Call): Promise<Add
   return address;
 }
 
-/** As /USER/files/... */
+/** The Destination header as a path of the form /USER/files/... */
 export async function destinationPath(call: Call): Promise<string | undefined> {
   const address = await destinationOf(call);
   if (address && address.tree !== 'files')

@@ -1,4 +1,4 @@
-// The conditions and the range of a request, held against a file. Pure.
+// Evaluates a request's conditional headers and Range header against a file. Pure.
 import type { IncomingHttpHeaders } from 'node:http';
 import type { FileInfo } from '../file-info.js';
 import type { Range } from '../../storage/driver.js';
@@ -15,7 +15,10 @@ export function httpDate(seconds: number | null): string | undefined {
   return year >= 1 && year <= 9999 ? date.toUTCString() : undefined;
 }
 
-/** Throws 412. For a GET or a HEAD, it tells whether the caller's copy is still good. */
+/**
+ * Throws 412 if a precondition fails. Returns true if a GET or a HEAD should be answered with 304
+ * Not Modified.
+ */
 export function checkConditions(
   { method, headers }: { method: string; headers: IncomingHttpHeaders },
   file: Marks | undefined,
@@ -42,7 +45,10 @@ function isAmong(list: string, file: Marks | undefined): boolean {
   return list.split(',').some((it) => file && ['*', file.etag, etagOf(file)].includes(it.trim()));
 }
 
-/** WebDAV's header: one list in parentheses must hold. There are no locks, so no token does. */
+/**
+ * Evaluates WebDAV's If header: at least one parenthesised list must match. Locks are not
+ * supported, so a lock token never matches.
+ */
 function holds(header: string, file: Marks | undefined): boolean {
   const lists = header.replace(/<[^<>]*>/g, '<>').match(/\([^()]*\)/g) ?? [];
   return lists.some((list) =>

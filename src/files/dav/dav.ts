@@ -36,7 +36,7 @@ export async function addDav(web: Web, server: Server): Promise<void> {
   await web.register((scope, _options, done) => {
     leaveBodiesUnread(scope);
     scope.setErrorHandler(answerErrors(server, sendDavRefusal));
-    // It says nothing that counts here, and Fastify would refuse one that is malformed.
+    // Content-Type is not used here. It is removed because Fastify would reject a malformed one.
     scope.addHook('onRequest', (request, _reply, next) => {
       delete request.raw.headers['content-type'];
       next();
@@ -73,7 +73,10 @@ async function serve(server: Server, request: FastifyRequest, reply: FastifyRepl
   return method({ server, request, reply, uid: uid ?? callerOf(request).uid, names });
 }
 
-/** Clients walk down from the root, where a user finds only their own name. */
+/**
+ * Lists the levels above a user's folder, for clients that browse from the root. A user sees only
+ * their own name.
+ */
 async function listTop(request: FastifyRequest, reply: FastifyReply, { tree }: Address) {
   const wanted = wantedBy(await readXml(request, 'propfind'));
   const below = tree ? [[tree, callerOf(request).uid]] : TREES.map((it) => [it]);

@@ -47,7 +47,8 @@ export async function sendFile(
     reply
       .headers({ ...marks, ...SANDBOX, ...attachment(file.basename), 'accept-ranges': 'bytes' })
       .header('content-length', range?.length ?? file.size)
-      // The dashboard's policy trusts scripts of its own origin.
+      // Scripts are served as plain text, because the dashboard's content security policy trusts
+      // scripts from this origin.
       .type(/(java|ecma)script/.test(file.mime) ? 'text/plain' : file.mime)
       .send(content)
   );

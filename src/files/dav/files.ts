@@ -37,7 +37,8 @@ export const fileMethods: Methods = {
     if (request.headers['content-range'] !== undefined)
       throw new Refusal(400, 'a PUT cannot have a Content-Range; use a chunked upload');
     const mtime = mtimeOf(request);
-    // The Finder announces the length in a header of its own, and may then send nothing.
+    // The macOS Finder sends the length in this header. Checking it catches an upload whose body
+    // never arrives.
     const expected = Number(request.headers['x-expected-entity-length']);
     const size = lengthOf(request) ?? (Number.isSafeInteger(expected) ? expected : undefined);
     const placed = await server.files
@@ -71,7 +72,7 @@ async function get(call: Call) {
     return await sendFile(reply, await server.files.open(pathOf(call)));
   } catch (error) {
     if (!(error instanceof FolderError)) throw error;
-    // Clients ask with HEAD whether a folder exists.
+    // A folder gets a 200, because clients use HEAD to test whether it exists.
     return reply
       .type('text/plain; charset=utf-8')
       .send('This is a folder. List it with PROPFIND.\n');
@@ -90,7 +91,10 @@ async function transfer(call: Call, how: 'move' | 'copy') {
   return sendPlaced(reply, await placing.catch(refuseAs(412, TakenError)));
 }
 
-/** Against the storage and not the index, which another program may have left behind. */
+/**
+ * Checks the request's preconditions against the storage. The index may be stale if another program
+ * changed the file.
+ */
 async function checkSource(call: Call): Promise<void> {
   const { server, request } = call;
   if (!Object.keys(request.headers).some((name) => /^if(-|$)/.test(name))) return;
@@ -106,7 +110,10 @@ async function checkSource(call: Call): Promise<void> {
   checkConditions(request, file);
 }
 
-/** WebDAV has statuses of its own for some conflicts. */
+/**
+ * Returns a `catch` handler that maps one kind of conflict to the status that WebDAV prescribes for
+ * it.
+ */
 export function refuseAs(status: 405 | 412, kind: new (path: string) => ConflictError) {
   return (error: unknown): never => {
     throw error instanceof kind ? new Refusal(status, error.message) : error;

@@ -17,7 +17,7 @@ export interface DavResource {
 /** More properties to take, as `{ '{namespace}name': [APPID, name] }`. */
 export type DavMapping = Record<string, [app: string, name: string]>;
 
-/** Of a multistatus as text, its first response. */
+/** Converts one resource. If `source` is the XML of a multistatus, its first response is used. */
 export function fileInfoFromDav(source: string | DavResource, mapping: DavMapping = {}): FileInfo {
   const [resource] = typeof source === 'string' ? resourcesIn(source) : [source];
   if (!resource) throw new InvalidInputError('the XML is not a multistatus with a response');

@@ -1,4 +1,4 @@
-// The headers of WebDAV and of Nextcloud that requests bring and answers get.
+// Parses and sets the HTTP headers that WebDAV and Nextcloud define.
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { quote } from '../../core/errors.js';
 import type { Placed } from '../files.js';

@@ -1,4 +1,4 @@
-// Reads which properties a request wants, and writes the answer as it is found.
+// Parses which properties a request asks for, and streams the multistatus response.
 import { STATUS_CODES } from 'node:http';
 import { Readable } from 'node:stream';
 import type { FastifyReply, FastifyRequest } from 'fastify';
@@ -16,7 +16,7 @@ import { SANDBOX } from '../../http/access/headers.js';
 import { readBody } from '../../http/body.js';
 import { Refusal, type SendRefusal } from '../../http/errors.js';
 
-/** With `all`, `names` are those that are wanted beyond the usual ones. */
+/** The requested properties. For the kind `all`, `names` lists extra properties to include. */
 export interface Wanted {
   kind: 'all' | 'names' | 'some';
   names: string[];
@@ -24,7 +24,7 @@ export interface Wanted {
 
 export interface Resource {
   href: string;
-  /** Whole elements, by their full names. */
+  /** The XML element of each property, by its `{namespace}name`. */
   properties: Map<string, string>;
 }
 
@@ -60,7 +60,7 @@ export function limited(properties: Element[]): Element[] {
   );
 }
 
-/** From a `propfind` or a `select`. */
+/** Reads the requested properties from a `propfind` or a `select` element. */
 export function wantedBy(element: Element | undefined): Wanted {
   const namesIn = (name: string) => [
     ...new Set(limited(childrenOf(child(element, name))).map(fullName)),
@@ -83,7 +83,7 @@ export function element(full: string, inner = ''): string {
   return inner === '' ? `<${tag}${declared}/>` : `<${tag}${declared}>${inner}</${tag}>`;
 }
 
-/** Leaves out those that are undefined. */
+/** Builds a resource's properties from text values, skipping those that are undefined. */
 export function propertiesOf(
   isFolder: boolean,
   texts: Record<string, string | number | undefined>,
@@ -131,7 +131,10 @@ export function sendResources(
   return sendMultistatus(reply, responses());
 }
 
-/** Nothing is sent before the first 64 KiB are known, so most failures still get their own status. */
+/**
+ * Streams a 207 response. The first 64 KiB are buffered, so that an early failure can still be sent
+ * as an error status.
+ */
 export function sendMultistatus(reply: FastifyReply, responses: Many<string>) {
   const declared = [...PREFIXES].map(([uri, prefix]) => ` xmlns:${prefix}="${uri}"`).join('');
   async function* text() {
@@ -150,7 +153,9 @@ export function sendMultistatus(reply: FastifyReply, responses: Many<string>) {
     .send(Readable.from(text(), { objectMode: false }));
 }
 
-/** In the form whose message Nextcloud's clients and rclone show. */
+/**
+ * Sends an error in SabreDAV's format, from which Nextcloud's clients and rclone show the message.
+ */
 export const sendDavRefusal: SendRefusal = (reply, { message }) =>
   void reply
     .type(TYPE)

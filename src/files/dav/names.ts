@@ -29,7 +29,10 @@ export function parsePermissions(letters: string): number {
   return LETTERS.reduce((bits, [bit, it]) => bits | (RegExp(`[${it}]`).test(letters) ? bit : 0), 0);
 }
 
-/** Text stands as it is, unless it would be taken for JSON. Everything else is JSON. */
+/**
+ * A string is sent unchanged, unless it would parse as JSON or is not valid in XML. Everything else
+ * is sent as JSON.
+ */
 export function formatValue(value: unknown): string {
   const isPlain =
     typeof value === 'string' && parseValue(value) === value && value.search(NOT_XML) < 0;

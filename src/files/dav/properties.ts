@@ -75,7 +75,7 @@ function liveOf(file: FileInfo, { names }: Wanted, room: number | undefined) {
   });
 }
 
-/** Whether Nightshift gives this property its value, so that no client can. */
+/** Whether the server computes this property, so that clients may not set it. */
 export function isProtected(name: string, file: FileInfo): boolean {
   const live = liveOf(file, { kind: 'some', names: [nc('metadata')] }, undefined);
   return live.has(name) || name.startsWith(dav('')) || name === oc('checksums');

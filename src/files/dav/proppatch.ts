@@ -1,4 +1,5 @@
-// PROPPATCH: edits metadata, the time of a file, and the properties that clients store. All, or none.
+// PROPPATCH: edits metadata, a file's modification time, and clients' own properties. Either all
+// changes apply or none do.
 import { dav } from './names.js';
 import { AccessError, InvalidInputError, quote } from '../../core/errors.js';
 import { childrenOf, formatXml, fullName, textOf, type Element } from '../../core/xml.js';
@@ -49,7 +50,10 @@ export async function proppatch(call: Call) {
   return sendMultistatus(reply, [response(hrefOfFile(file), groups)]);
 }
 
-/** The last wish for each property. Null removes it. */
+/**
+ * The requested change for each property, where null means removal. If a property is named twice,
+ * the last one wins.
+ */
 function wishesIn(root: Element | undefined): Map<string, Element | null> {
   const steps = childrenOf(root).filter((it) => [dav('set'), dav('remove')].includes(fullName(it)));
   const wishes = steps.flatMap((step) =>

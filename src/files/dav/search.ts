@@ -108,7 +108,8 @@ async function* find(
   do {
     const page = await server.metadata.search(path, { ...options, limit, after });
     for (const file of page.files) {
-      // The path begins with /USER/files.
+      // Subtract the two names of /USER/files, and one more because the leading slash gives an
+      // empty name.
       if (namesOf(file.path).length - 3 > deepest || ++seen <= skip) continue;
       yield file;
       if (seen === skip + most) return;

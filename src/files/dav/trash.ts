@@ -53,7 +53,10 @@ export const trashMethods: Methods = {
   },
 };
 
-/** Another user's entry looks like none. */
+/**
+ * Finds the trash entry that the URL names. Another user's entry is a 404, like one that does not
+ * exist.
+ */
 async function entryOf({ server, uid, names: [folder, id = ''] }: Call): Promise<StoredEntry> {
   const entry = folder === 'trash' ? await findEntry(server.db, id) : undefined;
   if (entry?.uid === uid) return entry;

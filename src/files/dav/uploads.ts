@@ -68,7 +68,9 @@ export const uploadMethods: Methods = {
   },
 };
 
-/** The upload's and the chunk's. */
+/**
+ * Returns the names of the upload and of the chunk from the URL, which must have `count` of them.
+ */
 function namesOf({ names, request }: Call, count: 1 | 2): [string, string] {
   if (names.length === count) return [names[0] ?? '', names[1] ?? ''];
   throw new Refusal(
@@ -81,7 +83,7 @@ async function announcedBy(call: Call) {
   return { destination: await destinationPath(call), total: totalOf(call.request) };
 }
 
-/** What the address names, and then what that holds. */
+/** The resource that the URL names, followed by its children. */
 async function listing({ server: { uploads }, uid, names }: Call): Promise<Resource[]> {
   const resource = (below: string[], seconds: number | null, size?: number): Resource => ({
     href: hrefOf(['uploads', uid, ...below], size === undefined),

@@ -1,10 +1,13 @@
-// Drops what is kept only in case it comes back, once it has been away for long enough.
+// Deletes missing files and unmounted storages from the index after a grace period, during which
+// they may come back.
 import type { Sql } from '../../db/sql.js';
 
 const GRACE = `interval '30 days'`;
 const BATCH = 2000;
 
-/** Their metadata goes with them. Gives the number of rows. */
+/**
+ * Deletes rows that have been missing for the grace period, with their metadata. Returns how many.
+ */
 export async function dropMissingRows(sql: Sql, stop: AbortSignal[]): Promise<number> {
   let dropped = 0;
   while (!stop.some((signal) => signal.aborted)) {

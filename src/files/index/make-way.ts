@@ -5,7 +5,10 @@ import { joinPath, namesOf, parentOf } from '../../storage/paths.js';
 import { findByPath, type FileRow } from './rows.js';
 import { insertRows, lastMissing, markMissing, placeRows, propagate, type Folder } from './tree.js';
 
-/** Frees the name and gives its parent, which is indexed if it was not. Needs the index's lock. */
+/**
+ * Removes any row at `path`, indexes any missing parent folders, and returns the parent. Needs the
+ * index's lock.
+ */
 export async function makeWayFor(tx: Sql, storageId: number, path: string): Promise<Folder> {
   const find = (it: string) => findByPath(tx, storageId, it);
   let parent = await find('');
@@ -18,7 +21,8 @@ export async function makeWayFor(tx: Sql, storageId: number, path: string): Prom
       await indexFolder(tx, storageId, parent, name);
     }
     parent = await find(next);
-    // A scan may have listed the place while this folder was not there.
+    // Update `placed_at`, so that a scan which listed the parent before this folder existed does
+    // not remove it.
     await tx.query('UPDATE nightshift.files SET placed_at = clock_timestamp() WHERE id = $1', [
       parent?.id,
     ]);
@@ -28,7 +32,10 @@ export async function makeWayFor(tx: Sql, storageId: number, path: string): Prom
   return parent;
 }
 
-/** Takes out a row that the storage has proved wrong. */
+/**
+ * Marks a row as missing because its file is no longer on the storage, and updates the folders'
+ * sizes.
+ */
 export async function evict(tx: Sql, row: FileRow | undefined): Promise<void> {
   if (!row) return;
   await markMissing(tx, [row.id]);

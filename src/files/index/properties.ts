@@ -5,7 +5,7 @@ import type { Sql } from '../../db/sql.js';
 import { childNamed, childrenOf, type FileRow } from './rows.js';
 
 const MAX_PROPERTIES = 100;
-/** Of all the properties of one file. */
+/** The limit on the total size of one file's properties. */
 export const MAX_BYTES = 64 * 1024;
 
 /** For each file, the XML of its properties by their names, which are `{namespace}name`. */
@@ -19,7 +19,7 @@ export async function readProperties(sql: Sql, ids: number[], only?: string[]) {
   return new Map(rows.map(({ id, pairs }) => [id, new Map(pairs)]));
 }
 
-/** Null removes one. */
+/** Sets a file's properties. A null value removes the property. */
 export function writeProperties(db: Database, fileId: number, changes: Map<string, string | null>) {
   return db.transaction(async (tx) => {
     await tx.query('SELECT FROM nightshift.files WHERE id = $1 FOR NO KEY UPDATE', [fileId]);

@@ -22,21 +22,31 @@ export interface FileRow {
   metadataDue: boolean;
 }
 
-/** Of the table as `f`. The driver gives a bigint as text, and a float8 as a number. */
+/**
+ * The columns of a FileRow, with the table aliased as `f`. Bigints are cast to float8, because the
+ * driver would return them as text.
+ */
 export const COLUMNS = `f.id::float8, f.parent_id::float8 AS "parentId", f.name, f.path, f.type, f.mime,
   f.size::float8, f.mtime::float8, f.version, f.stable_id AS "stableId", f.etag,
   f.missing_since IS NOT NULL AS missing, f.metadata_due AS "metadataDue"`;
 
-/** Of the table as `f`, for rows that are looked up by their folder. */
+/**
+ * The condition that the row `f` is present: neither missing nor in the trash. Use it for lookups
+ * by parent folder.
+ */
 export const IN_PLACE = 'f.missing_since IS NULL AND f.trash_id IS NULL';
 
 /**
- * The same, for all other lookups. It is spelled so that the index of present rows cannot serve it:
- * while a first scan outgrows the statistics, the planner would read that whole index for each row.
+ * The same condition, for all other lookups. It is written so that PostgreSQL cannot use the
+ * partial index of present rows: with the stale statistics of a first scan, it would read that
+ * whole index for each row.
  */
 export const PRESENT = 'num_nonnulls(f.missing_since, f.trash_id) = 0';
 
-/** The present row `f` of that name. A lookup for each row keeps time linear whatever the statistics say. */
+/**
+ * Joins the present row `f` with this parent and name. LATERAL forces one index lookup per row,
+ * even with stale statistics.
+ */
 export const childNamed = (parentId: string, name: string) => `LATERAL (
   SELECT * FROM nightshift.files f WHERE f.parent_id = ${parentId} AND f.name = ${name} AND ${IN_PLACE} LIMIT 1
 ) f`;

@@ -1,4 +1,5 @@
-// Changes to the shape of the index. Each needs the lock of lock.ts.
+// Inserts, moves and removes rows in the index's tree. The caller must hold the index's lock (see
+// lock.ts).
 import type { Sql } from '../../db/sql.js';
 import type { Entry } from '../../storage/driver.js';
 import { joinPath } from '../../storage/paths.js';
@@ -15,7 +16,7 @@ export interface Placement {
 /** A change of content in a folder, and the bytes that it added or took away. */
 export type Growth = [folderId: number | null, bytes: number];
 
-/** The ids of the present rows among `$1`, and of all below them. */
+/** An array of the ids of the present rows among `$1`, and of all their descendants. */
 export const SUBTREES = `ARRAY(
   WITH RECURSIVE tree AS (
     SELECT f.id, f.type FROM nightshift.files f WHERE f.id = ANY ($1::bigint[]) AND ${PRESENT}
@@ -49,8 +50,8 @@ export async function insertRows(
 }
 
 /**
- * Makes each row say what its entry says. A folder that was missing comes back empty, and
- * a file that has not changed keeps the time that a client may have given it.
+ * Updates each row to match its entry. A folder that was missing comes back empty. An unchanged
+ * file keeps its modification time, which a client may have set.
  */
 export async function placeRows(tx: Sql, placements: (Placement & { row: FileRow })[]) {
   if (placements.length === 0) return;
@@ -78,7 +79,7 @@ export async function detachRows(tx: Sql, ids: number[]): Promise<void> {
   ]);
 }
 
-/** Brings the paths below these folders in line with the folders' own. */
+/** Rewrites the paths of these folders' descendants after the folders have moved. */
 export async function renewPaths(tx: Sql, folderIds: number[]): Promise<void> {
   if (folderIds.length === 0) return;
   await tx.query(
@@ -92,7 +93,10 @@ export async function renewPaths(tx: Sql, folderIds: number[]): Promise<void> {
   );
 }
 
-/** With all that is below them. `since` is a timestamp as text; without it, now. */
+/**
+ * Marks these rows and their descendants as missing. `since` is a timestamp as text, and defaults
+ * to now.
+ */
 export async function markMissing(tx: Sql, ids: number[], since?: string): Promise<void> {
   if (ids.length === 0) return;
   await tx.query(
@@ -109,7 +113,7 @@ export async function markTrashed(tx: Sql, id: number, trashId: string): Promise
   await detachRows(tx, [id]);
 }
 
-/** Carries changes up to the root: each folder on the way gets the bytes and a new etag. */
+/** Adds each change in size to the folder and all its ancestors, and gives them new etags. */
 export async function propagate(tx: Sql, growths: Growth[]): Promise<void> {
   if (growths.length === 0) return;
   await tx.query(

@@ -15,7 +15,9 @@ interface Terms {
    */
   underWay: unknown;
   needsOwnJob: (reading: Reading) => boolean;
-  /** Gets the files that there was no time to start. */
+  /**
+   * Is called with the files that were not started, because time ran out or the worker is stopping.
+   */
   putOff: (subjects: Subject[]) => unknown;
 }
 
@@ -49,7 +51,8 @@ export async function readAll(run: Run<unknown>, subjects: Subject[], terms: Ter
     await extractor.learn(some);
     let saved = new Set<Reading>();
     await run.checkpoint(underWay, async (tx) => (saved = new Set(await save(tx, some))));
-    // Should the run end in between, the next one hands over all that is left.
+    // If the run dies between these two checkpoints, the next run gives each remaining file a job
+    // of its own.
     const left = some.filter((it) => !saved.has(it) || needsOwnJob(it)).map((it) => it.subject);
     if (left.length > 0)
       await run.checkpoint(underWay, (tx) => handOver(tx, run.server.jobs, left));

@@ -53,7 +53,7 @@ function partsOf(condition: MetadataCondition): readonly MetadataCondition[] | u
   return 'or' in condition ? condition.or : undefined;
 }
 
-/** The conditions that must all hold. */
+/** Flattens nested `and`s into a list of conditions that must all hold. */
 export function conjuncts(condition: MetadataCondition): MetadataCondition[] {
   return 'and' in condition ? condition.and.flatMap(conjuncts) : [condition];
 }
@@ -76,7 +76,10 @@ export class Translation {
     return this.#typeOf(key) === 'string' ? 'text' : 'number';
   }
 
-  /** `narrow` is a further condition on the rows of the index, which are `ns_i`. */
+  /**
+   * Translates a condition to SQL. `narrow` is an extra condition on the index rows, which are
+   * aliased as `ns_i`.
+   */
   where(condition: MetadataCondition, fileId: string, narrow = 'true'): string {
     const exists = (choices: readonly Comparison[]) => `EXISTS (
       SELECT FROM nightshift.metadata_index ns_i WHERE ns_i.file_id = ${fileId} AND ${narrow}
@@ -86,7 +89,8 @@ export class Translation {
     const each = (parts: readonly MetadataCondition[]) =>
       parts.map((it) => this.where(it, fileId, narrow));
     if ('and' in condition) return `(${['true', ...each(condition.and)].join(' AND ')})`;
-    // The planner can start from the index for one EXISTS, but not for an OR of several.
+    // Merge the comparisons into one EXISTS. The planner can drive the query from the index for
+    // one, but not for an OR of several.
     const simple = condition.or.filter((it) => 'key' in it);
     const others = each(condition.or.filter((it) => !('key' in it)));
     return `(${[simple.length > 0 ? exists(simple) : 'false', ...others].join(' OR ')})`;

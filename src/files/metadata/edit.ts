@@ -24,7 +24,10 @@ export async function demandFile(sql: Sql, fileId: number, lock = ''): Promise<v
     throw new NotFoundError(`file ${fileId} is in the trash, or was missing at the last scan`);
 }
 
-/** Writers of one file's metadata take turns. */
+/**
+ * Runs `work` in a transaction that locks the file's row, so that edits of its metadata are
+ * serialised.
+ */
 export function withFile(db: Database, fileId: number, work: (tx: Sql) => Promise<unknown>) {
   return db.transaction(async (tx) => {
     await demandFile(tx, fileId, 'FOR NO KEY UPDATE');
@@ -48,7 +51,7 @@ export async function saveChanges(
   await withFile(db, fileId, (tx) => writeValues(tx, values));
 }
 
-/** Gives the id of the file, if the user whose path it is may make all of the changes. */
+/** Throws unless the user named in the path may make all of the changes. Returns the file's id. */
 export async function permitChanges(
   components: IndexComponents,
   keys: KnownKeys,

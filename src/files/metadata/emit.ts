@@ -1,4 +1,5 @@
-// Gives one file to the listeners of its providers, each within its time, and collects what they set.
+// Calls each provider's listeners for one file, with a timeout, and collects the values that they
+// set.
 import type { Readable } from 'node:stream';
 import { errorMessage, isError, NightshiftError, TimeoutError } from '../../core/errors.js';
 import type { Log } from '../../core/log.js';
@@ -16,10 +17,10 @@ export interface Setting {
 
 export interface Findings {
   values: Map<string, Written>;
-  /** The owners whose keys are all in `values`. */
+  /** The providers that have finished, so that `values` holds all of their keys. */
   finished: string[];
   failures: { id: string; error: unknown }[];
-  /** What is new for the columns of these names. */
+  /** Updates for the `versions` and `heard` columns, which prisma/metadata.prisma explains. */
   versions: Record<string, number>;
   heard: Record<string, boolean>;
 }
@@ -44,7 +45,7 @@ export async function emit(
   const heard = new Map(Object.entries(subject.heard));
   const about = { fileid: subject.id, basename: subject.name, mime: subject.mime, size };
 
-  /** What a listener sets counts only if it returns in time. */
+  /** Calls one listener. The values that it sets are kept only if it returns before its timeout. */
   async function call(provider: string, ms: number, listener: (event: MetadataEvent) => unknown) {
     const own = new Map<string, Written>();
     await within(ms, run.signal, driver, subject.path, (reader, controller) =>

@@ -1,4 +1,4 @@
-// The events of one file: in a job of its own, or at once in the caller's process.
+// Extracts the metadata of a single file, either in a job or directly in the caller's process.
 import { pause } from '../../core/clock.js';
 import type { Log } from '../../core/log.js';
 import type { Sql } from '../../db/sql.js';
@@ -9,7 +9,9 @@ import { afresh, readSubjects } from './subjects.js';
 
 export type Extraction = { keys: string[] } | { skipped: 'gone' | 'stale' };
 
-/** A file is left alone for this long after a change, in case another follows. */
+/**
+ * Debounce: wait this long after a change before reading the file, in case another change follows.
+ */
 const QUIET_MS = 1000;
 
 export async function extractMetadata(
@@ -25,8 +27,8 @@ export async function extractMetadata(
   if (BigInt(subject.jobId ?? 0) > BigInt(run.id)) return { skipped: 'stale' };
 
   const extractor = await Extractor.open(run.server, run);
-  // If no change to the file added this job, a person did, and wants every provider to read the
-  // file again.
+  // If the job was not added by a change to the file, it is a manual refresh, and every provider
+  // reads the file again.
   const reading = await extractor.read(subject.jobId === run.id ? subject : afresh(subject));
   await extractor.learn([reading]);
   if (!reading.error) return run.transaction((tx) => store(tx, reading));
@@ -34,7 +36,10 @@ export async function extractMetadata(
   throw reading.error;
 }
 
-/** With only the live event, it leaves out the providers that have had theirs. */
+/**
+ * Extracts in this process. If `events` has only `live`, providers that have already had that event
+ * are skipped.
+ */
 export async function extractNow(
   components: ExtractionComponents & { log: Log },
   fileId: number,

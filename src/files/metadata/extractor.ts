@@ -1,4 +1,5 @@
-// Reads files for the providers that are not done with them, and stores what is still true afterwards.
+// Runs the providers that have not yet processed a file, and stores their results unless the file
+// has changed meanwhile.
 import {
   errorMessage,
   isError,
@@ -23,7 +24,7 @@ export interface ExtractionComponents {
   metadata: { keys(): Promise<KnownKeys>; subscribers(): Subscriber[] };
 }
 
-/** What came of reading one file's metadata. */
+/** The result of reading one file's metadata. */
 export interface Reading {
   subject: Subject;
   /** `gone`: the file is not in its place. `stale`: it changed while it was being read. */
@@ -53,7 +54,7 @@ export class Extractor {
     return new Extractor(components, { keys: await components.metadata.keys(), events, run });
   }
 
-  /** What goes wrong is part of the reading. */
+  /** Does not throw: a failure is returned in the reading's `error`. */
   async read(subject: Subject): Promise<Reading> {
     try {
       return await this.#read(subject);
@@ -100,7 +101,8 @@ export class Extractor {
     if (!after || !isSameContent(before, after))
       return { subject, skipped: after ? 'stale' : 'gone', due: true };
 
-    // The next scan may find that these were the bytes of another file.
+    // Have the next scan try again if the content differs from what the index knows, or the file
+    // could not be read.
     const due =
       !isSameContent(subject, before) || found.failures.some((it) => isObstacle(it.error));
     return { subject, found, due, error: describeFailures(subject, found) };
@@ -149,7 +151,7 @@ function idsOf(readings: Reading[]): number[] {
   return readings.map(({ subject }) => subject.id);
 }
 
-/** The storage may be away, or the file locked, for longer than a job's attempts last. */
+/** Whether the storage is unavailable or access is denied. Either can outlast a job's retries. */
 function isObstacle(error: unknown): boolean {
   return failedAs('unavailable', error) || failedAs('denied', error);
 }

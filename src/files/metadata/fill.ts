@@ -1,4 +1,5 @@
-// Goes through the index for a provider that is new, or has a new version, and reads what it is behind with.
+// The fill job: a backfill that runs a new provider, or a new version of one, on the files that are
+// already indexed.
 import { z } from 'zod';
 import type { JobInfo } from '../../client/client.js';
 import { onlyRow } from '../../db/sql.js';
@@ -13,7 +14,9 @@ type Fill = Run<{ provider: string; version: number }>;
 
 const place = z.object({
   after: z.number(),
-  /** A worker without this version has been at work, and may have undone some of the pass. */
+  /**
+   * Whether a worker without this version ran during the pass. It may have undone some of the work.
+   */
   mixed: z.boolean(),
   underWay: z.array(z.number()),
 });
@@ -23,7 +26,8 @@ const IDS_A_STEP = 10_000;
 /** After this long the job snoozes, so that the scheduler can check the maintenance window again. */
 const TURN_MS = 30_000;
 
-// A file that a scan will give a job is left to that job.
+// The next page of files that the provider has not processed. Files with `metadata_due` are
+// skipped, because a scan will add jobs for them.
 const BEHIND = `
   SELECT (SELECT coalesce(json_agg(page ORDER BY id), '[]') FROM (
     SELECT f.id, m.job_id::text AS "jobId" FROM nightshift.files f
@@ -67,7 +71,7 @@ export async function fillIn(run: Fill) {
   return run.snooze('10m');
 }
 
-/** Moves `at` on, and tells whether there is more. */
+/** Processes the next page of files and advances `at`. Returns whether more remain. */
 async function step(run: Fill, own: Offer, at: z.output<typeof place>): Promise<boolean> {
   const { db } = run.server;
   const { behind, last } = onlyRow(
@@ -83,7 +87,8 @@ async function step(run: Fill, own: Offer, at: z.output<typeof place>): Promise<
   if (ids.length > 0) {
     await readAll(run, await readSubjects(db, ids), {
       underWay: { ...at, underWay: ids },
-      // A storage that is away would otherwise give a failed job for each of its files.
+      // Files that are `due` are left to the next scan. Otherwise an unavailable storage would
+      // cause a failed job for each file.
       needsOwnJob: ({ error, due }) => error !== undefined && !due,
       putOff: ([first]) => (after = (first?.id ?? 1) - 1),
     });

@@ -31,7 +31,7 @@ const DEFINE = `
   ON CONFLICT (key) DO UPDATE SET type = $2, indexed = $3, edit = $4, declared = $5,
     indexing_after = CASE WHEN NOT $3 THEN NULL WHEN old.indexed THEN old.indexing_after ELSE 0 END`;
 
-/** Values that are stored already are left to `finishIndexing`. */
+/** Creates or changes a key. Existing values are not indexed here; `finishIndexing` does that. */
 export async function defineKey(db: Database, key: string, options: KeyOptions, declare = true) {
   checkKey(key, options);
   await db.briefTransaction(async (tx) => {
@@ -47,7 +47,9 @@ export async function defineKey(db: Database, key: string, options: KeyOptions, 
   });
 }
 
-/** Defines those of the apps' keys that the cluster knows otherwise, or not at all. */
+/**
+ * Stores the apps' declarations of keys, where they are new or differ from what the database has.
+ */
 export async function declareKeys(db: Database, declared: Map<string, KeyOptions>): Promise<void> {
   const keys = await readKeys(db);
   for (const [key, options] of declared) {

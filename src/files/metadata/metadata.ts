@@ -1,4 +1,4 @@
-// Files' metadata as the rest of the service sees it.
+// `server.metadata`: reads, edits, searches and refreshes the metadata of files.
 import { errorMessage, NightshiftError } from '../../core/errors.js';
 import type { Log } from '../../core/log.js';
 import type { FileInfo } from '../file-info.js';
@@ -73,7 +73,10 @@ export class Metadata {
     await saveChanges(this.components.db, keys, fileId, changes);
   }
 
-  /** @internal The value that `edit` would take for this text. It throws whatever `edit` would. */
+  /**
+   * @internal Checks an edit without applying it. Returns the parsed value, or throws what `edit`
+   * would throw.
+   */
   async readEdit(path: string, key: string, text: string | null): Promise<unknown> {
     const keys = await this.keys();
     await permitChanges(this.components, keys, path, { [key]: null });
@@ -81,7 +84,10 @@ export class Metadata {
     return toValue(key, fromText(key, demandKey(keys, key).type, text), {}, keys).value;
   }
 
-  /** Forgets these keys of a file, or all, and that they were edited. A refresh brings back a provider's. */
+  /**
+   * Deletes these keys of a file, or all of them, including any manual edits. A refresh restores
+   * the keys that providers set.
+   */
   async delete(fileId: number, keys?: readonly string[]): Promise<void> {
     for (const key of keys ?? []) checkKey(key, {});
     await withFile(this.components.db, fileId, (tx) =>
@@ -135,15 +141,18 @@ export class Metadata {
     return this.apps.subscribers();
   }
 
-  /** @internal It serves the listeners of this process, and those that workers have published. */
+  /**
+   * @internal Returns a function that adds metadata jobs for the files that any provider wants,
+   * here or in another worker.
+   */
   requester(): Promise<Requester> {
     const types = this.subscribers().flatMap(({ mimeTypes }) => mimeTypes);
     return Promise.resolve((tx, files) => requestMetadata(tx, this.components.jobs, files, types));
   }
 
   /**
-   * @internal Fires the live event now, for a write that has committed with what `requester` adds.
-   * It never throws: the file's job fires it for each provider that this has not served.
+   * @internal Emits the live event in this process, after a write has committed with its metadata
+   * job. It never throws, because that job emits the event for any provider that was missed.
    */
   async live(fileId: number): Promise<void> {
     if (this.subscribers().every(({ live }) => live.length === 0)) return;
@@ -152,7 +161,9 @@ export class Metadata {
     );
   }
 
-  /** @internal Says which providers and keys this worker has. */
+  /**
+   * @internal Records this worker's providers and keys in the database, for other processes to see.
+   */
   async publish(): Promise<void> {
     await this.keys();
     await publishOffers(this.components, this.subscribers());

@@ -1,4 +1,5 @@
-// Which providers the cluster's workers have, and the filling in that a new one or a new version starts.
+// Tracks which metadata providers each worker has (its offers), and adds a fill job for a new
+// provider or version.
 import type { Client } from '../../client/client.js';
 import type { Database } from '../../db/database.js';
 import { LOCK } from '../../db/locks.js';

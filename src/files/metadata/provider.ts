@@ -29,7 +29,7 @@ export interface MetadataEvent {
     stream: () => Promise<Readable>;
   };
   metadata: {
-    /** What a listener has set for this change, or else what is stored. */
+    /** Returns the value that a listener has set for this change, or else the stored value. */
     get: (key: string) => unknown;
     /** A key that the listener set before, and does not set now, is removed. */
     set: (key: string, value: unknown, options?: ValueOptions) => void;
@@ -63,7 +63,10 @@ export interface MetadataProvider {
   timeout?: Duration;
 }
 
-/** What other processes know of a provider. Its keys are kept under its `id`. */
+/**
+ * A provider as it is published to other processes. The keys that it sets are stored under its
+ * `id`.
+ */
 export interface Offer {
   id: string;
   version: number;

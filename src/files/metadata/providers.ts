@@ -39,7 +39,10 @@ export class Providers {
     }
   }
 
-  /** The plain listeners of an app count as one provider, which wants every file. */
+  /**
+   * Registers a listener that was added with `app.listen`. All such listeners of one app count as
+   * one provider for every type of file.
+   */
   adopt(appId: string, listener: Listener): void {
     if (this.#owners.has(listener)) return;
     const id = `${appId}/${PLAIN}`;
@@ -47,7 +50,7 @@ export class Providers {
     this.#owners.set(listener, id);
   }
 
-  /** Those that are listening now, in the order in which they were registered. */
+  /** The providers that have a listener now, in the order in which they were registered. */
   list(listenersOf: (event: EventName) => Listener[]): Subscriber[] {
     const of = (id: string, event: EventName) =>
       listenersOf(event)
@@ -72,7 +75,8 @@ export class Providers {
     const earlier = this.keys.get(key);
     if (earlier && earlier.type !== options.type)
       throw new InvalidInputError(`metadata key "${key}" is already declared as ${earlier.type}`);
-    // An index that an operator has asked for outlasts the start of an app.
+    // A declaration never turns indexing off, so an index that an operator has asked for survives a
+    // restart.
     const indexed = options.indexed === true ? true : earlier?.indexed;
     this.keys.set(key, { ...earlier, ...options, indexed });
   }

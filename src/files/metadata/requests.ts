@@ -1,4 +1,4 @@
-// Adds the jobs that give files to their providers, and notes which job has each file.
+// Adds the jobs that extract files' metadata, and records which job is responsible for each file.
 import type { Client } from '../../client/client.js';
 import type { Sql } from '../../db/sql.js';
 import { unfinishedJobs } from '../cluster-state.js';
@@ -6,11 +6,14 @@ import type { FileRow } from '../index/rows.js';
 import { metadataBatchJob, metadataJob } from '../jobs.js';
 import { matches } from './provider.js';
 
-/** Adds, in `tx`, the jobs for those of these new or changed files that somebody wants. */
+/** Adds metadata jobs in `tx` for these new or changed files, if any provider wants them. */
 export type Requester = (tx: Sql, files: Pick<FileRow, 'id' | 'mime'>[]) => Promise<void>;
 
 export const BATCH_SIZE = 100;
-/** Up to this many files get a job each, which is easier to follow and merges with its twin. */
+/**
+ * Up to this many files get a job each, which is easier to follow and can be deduplicated. More are
+ * put into batches.
+ */
 const FEW = 20;
 
 export async function requestMetadata(
@@ -86,7 +89,8 @@ async function assign(tx: Sql, ids: number[], jobIds: unknown[], changed: boolea
 /** The number of files whose jobs have not ended. */
 export async function countRequested(jobs: Client): Promise<number> {
   let files = 0;
-  // Batches first, because one that ends can leave files to jobs of their own.
+  // Count batches first: a batch that ends in between may turn files into single jobs, which would
+  // otherwise be missed.
   for await (const { args } of unfinishedJobs(jobs, metadataBatchJob))
     files += Array.isArray(args.fileIds) ? args.fileIds.length : 1;
   const { waiting, queued, running } = await jobs.counts({ type: metadataJob });

@@ -35,14 +35,14 @@ interface Plan {
   descending: boolean;
 }
 
-/** The last file's value, which is null among the files that have none, and its id. */
+/** The pagination cursor: the last file's sort value (null if it has none) and its id. */
 const position = z.tuple([z.union([z.string().refine(isStorable), z.number(), z.null()]), z.int()]);
 type Position = z.output<typeof position>;
 type Found = FileRow & { storageId: number; rank: Position[0] };
 
 export const MAX_LIMIT = 1000;
 
-// The planner underrates how many files match, and would gather them all for the sake of one page.
+// The planner underestimates how many files match, and would fetch all of them to return one page.
 const FOR_ONE_PAGE = `SET LOCAL jit = off; SET LOCAL enable_bitmapscan = off; SET LOCAL max_parallel_workers_per_gather = 0`;
 
 export async function search(
@@ -104,7 +104,8 @@ function toPlan(keys: KnownKeys, options: SearchOptions) {
   if (orderBy !== undefined && isList(orderBy))
     throw refusal(orderBy, 'it is a list, and so gives no order');
   const required = conjuncts(where);
-  // The order in which the index gives a range costs nothing.
+  // Without `orderBy`, sort by the key of a range condition, because the index already returns that
+  // order.
   const range = required.filter((it) => 'key' in it).find((it) => !('eq' in it || isList(it.key)));
   const plan: Plan = { keys, required, orderBy: orderBy ?? range?.key, descending };
   return { plan, limit, used: trial.used };
@@ -121,7 +122,10 @@ function toPosition({ keys, orderBy }: Plan, after: string): Position {
   throw new InvalidInputError(`"after" must be the "next" of the same search, got ${quote(after)}`);
 }
 
-/** `ranked` gives the files that have the key of the order, and otherwise those that lack it. */
+/**
+ * Builds the query for one page. With `ranked` it selects the files that have the sort key, and
+ * otherwise those that lack it.
+ */
 function toStatement(
   { keys, required, orderBy, descending }: Plan,
   regions: Region[],

@@ -15,7 +15,10 @@ export interface Written extends MetadataValue {
   provider: string | null;
 }
 
-/** A first scan outgrows the statistics, and the planner would read whole tables for each batch. */
+/**
+ * Planner settings for a first scan, whose stale statistics would otherwise cause a full table scan
+ * for each batch.
+ */
 export const PLAIN_PLANS = `set_config('enable_seqscan', 'off', true), set_config('jit', 'off', true)`;
 
 /** An expression for the FileMetadata of a file. */
@@ -70,8 +73,8 @@ const INDEX = indexValues(
 );
 
 /**
- * The caller has locked the files' rows. The providers that have `finished` with a file lose the
- * keys that are not in `values`. No provider replaces what a person did.
+ * Stores values. The caller must have locked the files' rows. For each provider in `finished`, keys
+ * that are not in `values` are deleted. Manual edits are never overwritten by a provider.
  */
 export async function writeValues(
   tx: Sql,

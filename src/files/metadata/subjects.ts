@@ -9,13 +9,13 @@ export interface Subject extends FileRow, Place {
   present: boolean;
   stored: Record<string, unknown> | null;
   jobId: string | null;
-  /** Since the change that its job is for. */
+  /** The time since the change that added the file's job. */
   ageMs: number | null;
   versions: Record<string, number>;
   heard: Record<string, boolean>;
 }
 
-// A lookup for each file keeps time linear whatever the statistics say.
+// LATERAL forces one index lookup per file, even with stale statistics.
 const SUBJECTS = `
   SELECT ${COLUMNS}, ${PRESENT} AS present, f.storage_id AS "storageId", s.backend, s.options,
     m.job_id AS "jobId", 1000 * extract(epoch FROM now() - m.requested_at)::float8 AS "ageMs",

@@ -19,7 +19,7 @@ export interface MetadataValue {
 export type FileMetadata = Record<string, MetadataValue>;
 
 export interface ValueOptions {
-  /** The key's own, or else told from the value. */
+  /** Defaults to the key's type, or else is inferred from the value. */
   type?: MetadataType;
   indexed?: boolean;
 }

@@ -12,10 +12,10 @@ import { parseTrashMode } from './trash-mode.js';
 
 const DEFAULT_PRIORITY = 100;
 const MAX_PRIORITY = 1_000_000_000;
-// With its subject it must fit into one entry of a PostgreSQL index.
+// The mount point and the subject must fit together into one entry of a PostgreSQL index.
 const MAX_MOUNT_POINT_BYTES = 2000;
-// Otherwise a user who knows only a storage's address would be shown the index that was built with
-// somebody else's password.
+// Added to a personal mount's options, so that it gets an index of its own. Otherwise a user who
+// knows only a storage's address could see an index that was built with somebody else's password.
 const OWNER_OPTION = '@owner';
 
 export interface MountSpec {
@@ -25,10 +25,13 @@ export interface MountSpec {
   options?: Record<string, unknown>;
   /** Short for the option `datadir`. */
   folder?: string;
-  /** With neither, it is for the user whom the mount point names, or for all if that is `$user`. */
+  /**
+   * Without `user` or `group`, the mount is for the user named in the mount point, or for everybody
+   * if that is `$user`.
+   */
   user?: string;
   group?: string;
-  /** It ranks as one for all users, even if its mount point names one. */
+  /** Gives the mount the precedence of one for all users, even if its mount point names a user. */
   all?: boolean;
   /** It comes from the user's own file, and is not trusted as an administrator's is. */
   personal?: boolean;
@@ -78,7 +81,7 @@ export function toDraft(backends: Backends, spec: MountSpec): Draft {
   };
 }
 
-/** What would give the rule again, apart from its secrets. */
+/** Converts a rule back into a spec, without its secrets. */
 export function toSpec(rule: MountRule): MountSpec & { options: Record<string, string> } {
   const { mountPoint, backend, priority, readOnly, literal, excludes, scanInterval, trash } = rule;
   const options = Object.entries({ ...rule.options, ...rule.settings });

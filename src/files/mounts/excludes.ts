@@ -28,20 +28,24 @@ export function checkExcludes(given: string[]): string[] {
   return patterns;
 }
 
-/** Whether some pattern looks at more than a name, as one with a slash before its end does. */
+/**
+ * Whether any pattern depends on a file's path and not only on its name. That is so if it has a
+ * slash before its end.
+ */
 export function dependOnPlace(ofMounts: string[][]): boolean {
   return ofMounts.flat().some((pattern) => /\/./.test(pattern));
 }
 
 /**
- * Tells what all of the mounts exclude, given the patterns of each. It remembers its answers, so
+ * Returns a test for whether every one of the mounts excludes a path. It caches its answers, so
  * make a new one for each batch.
  */
 export function excluder(ofMounts: string[][]): (path: string, type: string) => boolean {
   if (ofMounts.length === 0 || ofMounts.some((patterns) => patterns.length === 0))
     return () => false;
   const matchers = ofMounts.map((patterns) =>
-    // There are no comments here, and a NAS calls its bin "#recycle".
+    // Escape a leading #, which .gitignore would read as a comment. Some NAS devices call their
+    // trash "#recycle".
     ignore({ allowRelativePaths: true }).add(patterns.map((it) => it.replace(/^#/, '\\#'))),
   );
   return (path, type) =>

@@ -31,7 +31,7 @@ export async function exportMounts(
   return toObjects(tree);
 }
 
-// Maps, because a group may be called "constructor".
+// Uses Maps and not plain objects, because a group may be called "constructor".
 function branch<Leaf>(tree: Map<string, Map<string, Leaf>>, name: string): Map<string, Leaf> {
   const found = tree.get(name) ?? new Map<string, Leaf>();
   tree.set(name, found);

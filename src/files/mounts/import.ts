@@ -53,7 +53,10 @@ export async function importMounts(
   });
 }
 
-/** An export has no credentials. The stored ones stay, but never go to another place. */
+/**
+ * Builds the draft for an imported mount. An export has no credentials, so the stored ones are
+ * kept, but only if the mount still points to the same place.
+ */
 function draftOver(backends: Backends, spec: MountSpec, old: Known | undefined): Draft {
   const backend = backends.require(spec.backend ?? 'local');
   const names = Object.keys(spec.options ?? {});
@@ -83,8 +86,8 @@ async function filesOf(sql: Sql, path: string, user: string | undefined) {
     existsSync(join(folder, 'files')),
     DATA_FOLDER_SIGNS.some((name) => existsSync(join(dirname(folder), name))),
   ];
-  // Two signs show that this is a user's personal file. One could be a coincidence, and demanding
-  // all of them would let a user's file be trusted as an administrator's.
+  // Treat it as a user's personal file if at least two of the signs hold. One could be a
+  // coincidence, and requiring all three could let a user's file be trusted as an administrator's.
   const owner = user ?? (signs.filter(Boolean).length >= 2 ? basename(folder) : undefined);
   if (owner !== undefined) {
     if (named(owner) === undefined) throw noSuchUser(owner);

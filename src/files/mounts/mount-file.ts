@@ -92,7 +92,8 @@ class MountReader {
         given.filter((it) => !flag.includes(it)),
       ),
       priority: this.#priority(fields.get('priority')),
-      // To overlook this flag would let a mount be written to, so it counts wherever it stands.
+      // The flag is honoured wherever it appears, because missing it would make a read-only mount
+      // writable.
       readOnly: [fields.get('readonly'), terms.get('readonly'), flag[0]?.value]
         .map((node) => this.#flag(node, 'readonly'))
         .includes(true),

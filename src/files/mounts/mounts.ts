@@ -57,7 +57,7 @@ export class Mounts {
     return this.#try(draft, draft.literal ? null : uid);
   }
 
-  /** What is not given stays. An option that is given as empty is taken away. */
+  /** Changes only the fields that are given. An option with an empty value is removed. */
   change(id: number, { options: given = {}, ...terms }: MountChange): Promise<StoredRule> {
     const { backends, vault } = this.drivers;
     return changeMounts(this.db, vault, async (known, save) => {
@@ -76,7 +76,7 @@ export class Mounts {
     });
   }
 
-  /** Touches no file. */
+  /** Removes a mount. Its files are not touched. */
   async remove(id: number): Promise<void> {
     const prisma = await this.db.prisma();
     const { count } = await prisma.mount.deleteMany({ where: { id } });

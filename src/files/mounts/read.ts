@@ -10,13 +10,13 @@ export async function readRules(sql: Sql): Promise<StoredRule[]> {
   return (await sql.query<StoredRule>(`${RULES} ORDER BY id`)).rows;
 }
 
-/** Leaves out those of other users. */
+/** Reads the rules that could apply to this user, skipping those for other single users. */
 export async function readRulesFor(sql: Sql, foldedUid: string): Promise<StoredRule[]> {
   const text = `${RULES} WHERE scope IN ('all', 'group') OR subject = $1`;
   return (await sql.query<StoredRule>(text, [foldedUid])).rows;
 }
 
-/** The one that changed last comes first. */
+/** The mounts that lead to a place, the most recently changed first. */
 export async function mountsLeadingTo(sql: Sql, place: Place): Promise<Mount[]> {
   const { rows } = await sql.query<StoredRule>(
     `${RULES} WHERE backend = $1 AND (options = $2 OR strpos(options::text, $3) > 0) ORDER BY changed_at DESC, id DESC`,

@@ -1,4 +1,4 @@
-// A mount as it is configured, and which of many are in force for one user. Pure.
+// Mount rules as they are configured, and which of them apply to a given user. Pure.
 import { foldUid } from '../../accounts/users.js';
 import { fillIn, PLACEHOLDER, type Place } from '../place.js';
 import { formatUserPath, parseUserPath } from '../user-path.js';
@@ -22,7 +22,7 @@ export interface MountRule extends Terms, Omit<Place, 'access'> {
   subject: string;
   settings: Record<string, string>;
   priority: number;
-  /** `$user` is part of a name here, and not a placeholder. */
+  /** If true, `$user` is ordinary text in this rule, and not a placeholder. */
   literal: boolean;
 }
 
@@ -89,7 +89,10 @@ export function mountsInForce(
   return [...byPoint.values()].sort((a, b) => (a.mountPoint < b.mountPoint ? -1 : 1));
 }
 
-/** The only user for whom a rule that differs by user could have these options. */
+/**
+ * Works out which user name, substituted for `$user` in the rule, would produce these options. The
+ * caller must verify the guess.
+ */
 export function guessUser(rule: MountRule, { options }: Place): string | null {
   const [name, template] =
     Object.entries(rule.options).find(([, it]) => it.includes(PLACEHOLDER)) ?? [];

@@ -52,7 +52,8 @@ export async function readMountStatus(
   { offset, limit }: { offset: number; limit: number },
 ) {
   const usual = await readSetting(db, scanInterval);
-  // Jobs first: a scan that ends in between then shows as running, and not as never done.
+  // Read the jobs first, so that a scan which ends in between shows as running, and not as never
+  // run.
   const scans = await nextScans(jobs);
   const { rows } = await db.query<StorageRow>(STORAGES);
   const storages = new Map(rows.map((row) => [row.key, { ...row, job: scans.get(row.id) }]));
@@ -94,7 +95,7 @@ export async function readMountStatus(
 
 const isRunning = (job: JobInfo | undefined) => job?.state === 'running';
 
-/** By the ids of their storages. */
+/** The running or next scan of each storage, by the storage's id. */
 async function nextScans(jobs: Client): Promise<Map<number, JobInfo>> {
   const scans = new Map<number, JobInfo>();
   for await (const job of unfinishedJobs(jobs, scanJob)) {

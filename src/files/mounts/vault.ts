@@ -30,7 +30,10 @@ export class Vault {
     this.#file = join(config.home, 'secret');
   }
 
-  /** Null for none. The first use makes a secret, unless one is set. */
+  /**
+   * Encrypts credentials, or returns null if there are none. The first use generates the cluster's
+   * secret, unless one is set.
+   */
   async seal(secrets: Record<string, string>): Promise<string | null> {
     if (Object.keys(secrets).length === 0) return null;
     const key = (await this.#readKey()) ?? (await this.#generate());
@@ -81,7 +84,8 @@ export class Vault {
     return secret ? (this.#key = derive(secret)) : undefined;
   }
 
-  // At once, so that scrypt is under way on another thread while a driver's library loads.
+  // Reads synchronously, so that scrypt can start on another thread before a driver's library
+  // begins to load.
   #readFile(): string | undefined {
     try {
       return readFileSync(this.#file, 'utf8').trim();
@@ -92,7 +96,8 @@ export class Vault {
   }
 
   async #generate(): Promise<Key> {
-    // Linked into place, so that of two processes one wins, and neither reads half a file.
+    // Write a temporary file and hard-link it into place. If two processes race, one wins, and
+    // neither reads a partial file.
     const draft = `${this.#file}.${randomBytes(6).toString('hex')}`;
     try {
       await mkdir(this.config.home, { recursive: true });

@@ -10,7 +10,7 @@ export interface Verdict {
   error: string | null;
 }
 
-// A server that is down takes its whole timeout to say so.
+// Check several mounts concurrently, because each server that is down costs a whole timeout.
 const AT_ONCE = 8;
 
 /** All mounts, or the one with `id`. A place that many users share is tried and listed once. */

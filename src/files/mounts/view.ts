@@ -15,7 +15,7 @@ export interface Location {
 
 export class View {
   readonly home: Mount;
-  /** In the order of their mount points, so an inner one comes after the one that it lies in. */
+  /** Sorted by mount point, so that a nested mount comes after the one that contains it. */
   readonly mounts: Mount[];
 
   constructor(

@@ -1,4 +1,5 @@
-// Finds the rows that a complete listing lacks, and removes them once the scan has seen everything.
+// Finds the index rows that a complete listing lacks, and removes them once the scan has listed
+// everything.
 import type { Sql } from '../../db/sql.js';
 import { overlaps } from '../../storage/paths.js';
 import { childNamed, childrenOf, COLUMNS, PRESENT, type FileRow } from '../index/rows.js';
@@ -7,7 +8,7 @@ import { busyPaths } from '../intents.js';
 import { STAGE } from './steps.js';
 import type { Listing } from './walk.js';
 
-// EXCEPT, because unlike a join it cannot be planned in a way that takes quadratic time.
+// Uses EXCEPT because, unlike a join, it cannot get a query plan that takes quadratic time.
 const NOTE = `
   WITH folder AS (SELECT * FROM json_to_recordset($3) AS (id bigint, "only" text, names text[])),
   absent AS (
@@ -21,7 +22,10 @@ const NOTE = `
   SELECT $1, ${STAGE.remove}, f.id, $2 FROM absent, ${childNamed('absent.parent_id', 'absent.name')}
   ON CONFLICT (job_id, stage, file_id) DO UPDATE SET listed_at = excluded.listed_at`;
 
-/** `began` is a time before any of the listings was begun. */
+/**
+ * Records the rows that these listings lack, for removal at the end of the scan. `began` must be
+ * earlier than the start of every listing.
+ */
 export async function noteAbsent(tx: Sql, jobId: string, began: string, listings: Listing[]) {
   for (const { folder, names } of listings.filter(({ state }) => state === 'partial')) {
     await tx.query(
@@ -35,7 +39,10 @@ export async function noteAbsent(tx: Sql, jobId: string, began: string, listings
   if (complete.length > 0) await tx.query(NOTE, [jobId, began, JSON.stringify(complete)]);
 }
 
-/** Those of the rows that nothing has put anywhere since the listing, and that no intent has. */
+/**
+ * Returns the rows that are still safe to remove: they have not been written since the listing, and
+ * no open intent overlaps them.
+ */
 export async function stillAbsent(
   tx: Sql,
   { jobId, storageId }: { jobId: string; storageId: number },

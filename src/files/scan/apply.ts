@@ -43,7 +43,8 @@ export async function applyBatch(
   const ended = listings.filter(({ state }) => state !== 'partial');
   if (!settling) for (const { seen } of ended) addTo(record.tally, seen);
   await finishSteps(tx, jobId, round.stage, ended.map(idOf));
-  // A feed can name a folder before the move of its parent is known.
+  // Retry folders that seem to be gone, because a change feed can name a folder before it reports
+  // the move of its parent.
   const retried = fed && !settling ? ended.filter(({ state }) => state === 'gone') : [];
   record.tally.unlistable +=
     ended.filter(({ state }) => state !== 'complete').length - retried.length;
@@ -61,7 +62,10 @@ export async function applyBatch(
   await addSteps(tx, jobId, STAGE.settle, [...(next?.unsettled ?? []), ...retried.map(idOf)]);
 }
 
-/** Gives the folders that were in place, those that have come or moved, and those to be listed again. */
+/**
+ * Brings the index in line with the listings. Returns the ids of the folders that were known, that
+ * are new or have moved, and that must be listed again.
+ */
 async function reconcile(
   tx: Sql,
   scan: Scan,
@@ -79,7 +83,7 @@ async function reconcile(
     for (const entry of listing.entries) {
       const it = { parent: listing.folder, entry, strays: [] };
       if (busy.some((path) => isWithin(pathOf(it), path))) continue;
-      // By name, because a listing can give one twice if the folder changes meanwhile.
+      // Keyed by name, because a listing can contain a name twice if the folder changes meanwhile.
       (fresh && isBlank(listing) ? unknown : doubtful).set(`${it.parent.id}/${entry.name}`, it);
     }
   }
@@ -94,7 +98,8 @@ async function reconcile(
   );
 
   const folders = plan.matches.filter(({ row }) => row.type === 'directory');
-  // One with another stable id has been replaced, along with all that it held.
+  // A folder with a different stable id has been replaced, so its content must be listed like a new
+  // folder's.
   const arrived = folders.filter(
     (it) => it.row.missing || isMove(it) || it.row.stableId !== it.entry.stableId,
   );
@@ -110,7 +115,10 @@ function idOf({ folder }: Listing): number {
   return folder.id;
 }
 
-/** A folder that has been moved or trashed since it was listed keeps its step for a later round. */
+/**
+ * Drops the listings of folders that have been moved or trashed since. Their steps remain for a
+ * later round.
+ */
 async function stillInPlace(tx: Sql, batch: Listing[]): Promise<Listing[]> {
   const { rows } = await tx.query<Folder>(
     `SELECT f.id::float8, f.path FROM nightshift.files f WHERE f.id = ANY ($1::bigint[]) AND ${PRESENT}`,

@@ -1,12 +1,19 @@
-// Lists several folders at once, and hands on what it finds in batches while it lists the next.
+// Lists several folders concurrently, and yields the results in batches while the listing
+// continues.
 import { EventEmitter, once } from 'node:events';
 import type { Listing } from './walk.js';
 
 const BATCH = 2000;
-/** On a slow storage a batch does not wait to be full, so that progress shows and is kept. */
+/**
+ * A batch is yielded after this long even if it is not full, so that progress on a slow storage is
+ * shown and saved.
+ */
 const LONGEST_WAIT_MS = 500;
 
-/** `sources` are begun in order, `atOnce` at a time. What was listed before one of them failed comes first. */
+/**
+ * Reads `sources` in order, `atOnce` at a time. If one fails, what was already listed is yielded
+ * before the error is thrown.
+ */
 export async function* inBatches(
   sources: AsyncIterable<Listing>[],
   atOnce: number,

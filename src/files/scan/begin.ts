@@ -1,4 +1,5 @@
-// Begins a scan, or takes up the one that its job began, and brings it to where it has folders to list.
+// Starts a scan, or resumes the one that an earlier run of the job started, up to the point where
+// it has folders to list.
 import { createHash } from 'node:crypto';
 import type { Sql } from '../../db/sql.js';
 import { isEntry } from '../../storage/driver.js';
@@ -26,14 +27,16 @@ export async function beginScan(run: Run, storage: Storage): Promise<Scan> {
   const terms = createHash('sha256')
     .update(JSON.stringify([root.stableId, patterns]))
     .digest('base64url');
-  // From before anything is listed, so that no change falls between the two.
+  // Get the feed's cursor before listing anything, so that a change made during the scan is seen by
+  // the next one.
   const latest = run.args.path ? undefined : await driver.changes?.latest();
 
   const endedScans = await findEndedScans(run.server, storage.id);
 
   let scan!: Scan;
   await fenced(run, async (tx) => {
-    // Jobs may still be helping them, and must not write what they listed over what this scan finds.
+    // Delete scans that have ended. Their helper jobs may still be running, and must not overwrite
+    // this scan with stale listings.
     if (endedScans.length > 0) await forgetScans(tx, endedScans, storage.id);
     if (driver.changes) await adoptFeedTerms(tx, storage.id, terms);
     const earlier = await readRecord(tx, run.id);

@@ -1,17 +1,20 @@
-// Sets what a scan has listed beside what the index holds.
+// Compares what a scan has listed with what the index holds.
 import type { Sql } from '../../db/sql.js';
 import { failedAs, statIfThere, StorageError, type Driver } from '../../storage/driver.js';
 import { childNamed, COLUMNS, type FileRow } from '../index/rows.js';
 import { lastMissing, type Placement } from '../index/tree.js';
 import { takeBack, type TrashedRow } from './not-trashed.js';
 
-/** An entry that is a folder, or that the index has wrong. */
+/**
+ * A listed entry that needs attention, because it is a folder or differs from the index, with the
+ * rows that it might match.
+ */
 export interface Sighting extends Placement {
   /** The present row of that name. */
   occupant?: FileRow;
   /** Rows with the entry's stable id that are no longer where the index has them. */
   strays: FileRow[];
-  /** The row of that name that went missing last. */
+  /** The most recent missing row with that name. */
   former?: FileRow;
 }
 
@@ -26,7 +29,7 @@ const DIFFERENT = `
   WHERE e.type = 'directory' OR f.metadata_due
      OR (f.type, f.version, f.stable_id) IS DISTINCT FROM (e.type, e.version, e.stable_id)`;
 
-// Hard links share an id, and there can be thousands of them.
+// The LIMIT is there because hard links share a stable id, and there can be thousands of them.
 const SAME_ID = `
   SELECT (n - 1)::int AS n, ${COLUMNS}, f.trash_id AS "trashId" FROM ${LISTED}, LATERAL (
     SELECT * FROM nightshift.files f
@@ -35,7 +38,10 @@ const SAME_ID = `
 
 const SAME_NAME = `SELECT (n - 1)::int AS n, f.* FROM ${LISTED}, ${lastMissing('e.parent_id', 'e.name', 'e.type')}`;
 
-/** Where either side has no stable id, the name has to do. */
+/**
+ * Whether a row and an entry with the same name are the same file. If either has no stable id, the
+ * type alone decides.
+ */
 export function isSameFile(row: FileRow, { entry }: Placement): boolean {
   const comparable = row.stableId !== null && entry.stableId !== null;
   return row.type === entry.type && (!comparable || row.stableId === entry.stableId);

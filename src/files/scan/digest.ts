@@ -1,4 +1,5 @@
-// Tells, with one row for each folder, which listings the index already agrees with.
+// Compares a hash of each folder's listing with a hash of its index rows, so that unchanged folders
+// are skipped cheaply.
 import { hash } from 'node:crypto';
 import type { Sql } from '../../db/sql.js';
 import type { Entry } from '../../storage/driver.js';
@@ -11,7 +12,8 @@ export interface Indexed {
   subfolders: number[] | null;
 }
 
-// No name has a slash. The limit spares the work where a large folder has been emptied.
+// A slash is a safe separator, because no name contains one. The LIMIT avoids hashing all the rows
+// of a large folder that has been emptied.
 const DIGESTS = `
   SELECT digest, subfolders FROM unnest($1::bigint[], $2::int[]) WITH ORDINALITY AS folder (id, size, n), LATERAL (
     SELECT md5(convert_to(string_agg(
@@ -20,7 +22,7 @@ const DIGESTS = `
     FROM (SELECT * FROM nightshift.files f WHERE f.parent_id = folder.id AND ${IN_PLACE} ORDER BY name LIMIT folder.size + 1) f
   ) indexed ORDER BY n`;
 
-/** For those of the listings that have a whole folder. */
+/** Reads the index's digest for each listing that covers a whole folder. */
 export async function readIndexed(
   tx: Sql,
   listings: Listing[],

@@ -1,4 +1,4 @@
-// What the scanner tells apps, in the scope `scanner`.
+// The events that a scan emits for apps, in the scope `scanner`.
 import type { EntryType } from '../../storage/driver.js';
 import type { ScanReport } from './report.js';
 
@@ -20,7 +20,7 @@ export interface ScanEvents {
   added: OfFile;
   updated: OfFile;
   moved: OfFile & { from: string };
-  /** For a folder, there is none for what it held. */
+  /** When a folder is removed, there are no events for its content. */
   removed: OfFile;
   finished: OfScan & { report: ScanReport };
   failed: OfScan & { message: string };

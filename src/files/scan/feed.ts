@@ -13,15 +13,18 @@ const NAMED = `
     UNION SELECT f.parent_id FROM nightshift.files f WHERE storage_id = $2 AND stable_id = ANY ($4) AND ${PRESENT}
   ) named WHERE id IS NOT NULL ON CONFLICT DO NOTHING`;
 
-// A change feed does not mention unchanged files whose metadata is still missing, or names that
-// still cannot be indexed.
+// Adds the folders that a change feed will not mention but that need another look: those with files
+// whose metadata is still due, or with errors in the last scan.
 const OWED = `
   INSERT INTO nightshift.scan_steps (job_id, stage, file_id)
   SELECT DISTINCT $1::bigint, ${STAGE.list}, parent_id FROM nightshift.files f
   WHERE storage_id = $2 AND metadata_due AND ${PRESENT}
   UNION SELECT $1::bigint, ${STAGE.list}, unnest($3::bigint[]) ON CONFLICT DO NOTHING`;
 
-/** False if only a full scan will do, as when the storage has forgotten the cursor. */
+/**
+ * Reads the change feed into steps. Returns false if a full scan is needed, for example because the
+ * cursor has expired.
+ */
 export async function fetchFeed(scan: Scan): Promise<boolean> {
   const { driver, jobId, storageId, record } = scan;
   if (!driver.changes || record.feedCursor === null) return false;
@@ -42,7 +45,10 @@ export async function fetchFeed(scan: Scan): Promise<boolean> {
   return true;
 }
 
-/** Undefined if the last report names its paths by another mount point. */
+/**
+ * The folders that had errors in the last scan. Undefined if that scan's report uses another mount
+ * point, so that its paths cannot be resolved.
+ */
 async function foldersWithErrors({ run, storageId }: Scan): Promise<number[] | undefined> {
   const { db } = run.server;
   const { mountPoint } = run.args;
@@ -55,7 +61,7 @@ async function foldersWithErrors({ run, storageId }: Scan): Promise<number[] | u
   const ids: number[] = [];
   for (const path of new Set(errors.map((it) => parentOf(pathWithin(it.path, mountPoint))))) {
     let row = await findByPath(db, storageId, path);
-    // The name at fault may itself hold a slash.
+    // Walk up to an indexed folder, because the invalid name may itself contain a slash.
     for (let above = path; row?.type !== 'directory' && above !== '';)
       row = await findByPath(db, storageId, (above = parentOf(above)));
     if (row) ids.push(row.id);
@@ -63,7 +69,10 @@ async function foldersWithErrors({ run, storageId }: Scan): Promise<number[] | u
   return ids;
 }
 
-/** A feed names only the folder that moved, though a pattern may now match otherwise all through it. */
+/**
+ * These folders and all their subfolders. A feed names only the folder that moved, but exclude
+ * patterns may now match differently anywhere below it.
+ */
 export async function foldersBelow(sql: Sql, folderIds: number[]): Promise<number[]> {
   if (folderIds.length === 0) return [];
   const { rows } = await sql.query<{ id: number }>(
@@ -91,7 +100,7 @@ export async function adoptFeedTerms(tx: Sql, storageId: number, terms: string):
   );
 }
 
-/** Null unless the feed tells of all that the index lacks. */
+/** The saved cursor, or null if the feed alone cannot bring the index up to date. */
 export async function readFeedCursor(sql: Sql, storageId: number) {
   const { rows } = await sql.query<{ cursor: string | null }>(
     'SELECT feed_cursor AS cursor FROM nightshift.storages WHERE id = $1',
@@ -101,8 +110,8 @@ export async function readFeedCursor(sql: Sql, storageId: number) {
 }
 
 /**
- * For when a folder has arrived. A feed may be silent about what it brought along, so unless the
- * scan gets to its end and saves a cursor, only a full scan can find that.
+ * Called when a folder has appeared, whose content the feed may never report. If this scan does not
+ * finish and save a new cursor, the next one must be a full scan.
  */
 export async function dropFeedCursor(tx: Sql, storageId: number): Promise<void> {
   await tx.query(
@@ -111,10 +120,11 @@ export async function dropFeedCursor(tx: Sql, storageId: number): Promise<void> 
   );
 }
 
-/** At the end of a scan of the whole storage. */
+/** Saves the cursor for the next scan. Call it at the end of a scan of the whole storage. */
 export async function saveFeedCursor(tx: Sql, { storageId, record }: Scan) {
   const complete = record.tally.unlistable === 0;
-  // The same changes are then read again. After a full scan with gaps, only another can fill them.
+  // After an incomplete feed scan, keep the old cursor so that the same changes are read again.
+  // After an incomplete full scan, clear it to force another.
   if (!complete && record.source === 'feed') return;
   await tx.query('UPDATE nightshift.storages SET feed_cursor = $2 WHERE id = $1', [
     storageId,

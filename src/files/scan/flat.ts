@@ -1,11 +1,12 @@
-// Fetches a storage's flat listing into the database, and serves it from there folder by folder.
+// A flat listing is a recursive listing of a whole storage. This stores it in the database, and
+// reads it back folder by folder.
 import type { Sql } from '../../db/sql.js';
 import type { Entry, Oddity } from '../../storage/driver.js';
 import { commit, type Scan } from './session.js';
 
 const PARTS_AT_ONCE = 16;
 
-/** Goes on from where an earlier run stopped, and stops when the worker does. */
+/** Resumes from the saved cursor, and returns early if the worker is stopping. */
 export async function fetchFlat(scan: Scan): Promise<void> {
   const { run, driver, jobId } = scan;
   const from = scan.record.flatCursor ?? undefined;
@@ -41,7 +42,7 @@ export async function fetchFlat(scan: Scan): Promise<void> {
   });
 }
 
-/** Gives no page for a folder that the flat listing did not tell of. */
+/** Yields nothing for a folder that the flat listing did not include. */
 export async function* readFlat(sql: Sql, jobId: string, folder: string) {
   for (let after: string | undefined = '0'; after !== undefined;) {
     const { rows }: { rows: { id: string; found: string }[] } = await sql.query(

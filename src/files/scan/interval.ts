@@ -21,7 +21,7 @@ export function parseScanInterval(subject: string, given: string): Interval {
   return { text, ms: text === 'off' ? null : parseDuration(`${subject}, unless off,`, text) };
 }
 
-/** For a storage that these mounts lead to: the shortest that any of them asks for. */
+/** The scan interval of a storage: the shortest among the mounts that lead to it. */
 export function shortestInterval(mounts: { scanInterval: string | null }[], usual: Interval) {
   const texts = new Set(mounts.map((mount) => mount.scanInterval));
   const all = [...texts].flatMap(

@@ -1,4 +1,5 @@
-// Takes back the rows that went into the trash with their folder although their files had left it.
+// Corrects rows that went into the trash with their folder, although their files had been moved out
+// of it before.
 import type { Sql } from '../../db/sql.js';
 import { joinPath, pathWithin } from '../../storage/paths.js';
 import type { FileRow } from '../index/rows.js';
@@ -6,7 +7,8 @@ import { bytesOf } from '../trash/entries.js';
 
 export type TrashedRow = FileRow & { trashId: string };
 
-// While an intent is open the bytes may be on their way, and their absence says nothing.
+// Skips entries with an open intent. Their bytes may still be moving, so an absent file proves
+// nothing.
 const AT_REST = `
   SELECT id, storage_path AS "storagePath", bin_id <> storage_id AS copied FROM nightshift.trash_entries t WHERE id = ANY ($1::uuid[])
     AND NOT EXISTS (SELECT FROM nightshift.intents i WHERE i.subject = t.id AND i.closed_at IS NULL)`;
@@ -21,8 +23,9 @@ const SHRINK_FOLDERS = `
 const MAKE_MISSING = 'UPDATE nightshift.files SET trash_id = NULL, missing_since = now() WHERE';
 
 /**
- * Turns those of the rows whose files are not in the trash into missing rows, which a scan can give
- * back to their files, and gives their ids. `hasLeft` gets a row with its path in the trash folder.
+ * Marks the rows whose files are not really in the trash as missing, so that a scan can match them
+ * to their files again. Returns their ids. `hasLeft` is given each row with its path in the trash
+ * folder.
  */
 export async function takeBack(
   tx: Sql,
@@ -37,7 +40,8 @@ export async function takeBack(
   const taken: number[] = [];
   for (const row of rows) {
     const top = tops.get(row.trashId);
-    // A folder that was copied to another storage stays behind for the sake of one changed file.
+    // Skip folders that were trashed by copying. Such a folder also stays in its old place if one
+    // of its files changed meanwhile.
     if (!top || (top.copied && row.type === 'directory')) continue;
     const path = joinPath(bytesOf({ id: row.trashId }), pathWithin(row.path, top.storagePath));
     if (!(await hasLeft({ ...row, path }))) continue;

@@ -1,4 +1,4 @@
-// Decides which row each entry of a batch is. Pure.
+// Matches each entry of a batch to an index row. Pure.
 import { joinPath, overlaps, parentOf } from '../../storage/paths.js';
 import type { FileRow } from '../index/rows.js';
 import type { Placement } from '../index/tree.js';
@@ -10,7 +10,7 @@ export interface Match extends Placement {
 
 export interface Plan {
   inserts: Placement[];
-  /** Entries with the rows that they are, be those right already, changed, moved or missing. */
+  /** Entries with their rows. A row may be unchanged, changed, moved or missing. */
   matches: Match[];
   /** Rows whose names now belong to something else. */
   displaced: FileRow[];
@@ -23,8 +23,8 @@ export function isMove({ row, parent, entry }: Match): boolean {
 }
 
 /**
- * The stable id decides first, and then the name. But a new file under an old name takes over the
- * old row only when `settling`: until then the old file may still turn up elsewhere.
+ * Matches by stable id first, and then by name. A new file under an old name takes over the old row
+ * only when `settling`, because until then the old file may still be found elsewhere.
  */
 export function planBatch(sightings: Sighting[], busy: string[], settling: boolean): Plan {
   const claimed = new Set<number>();
@@ -68,8 +68,8 @@ export function planBatch(sightings: Sighting[], busy: string[], settling: boole
       .filter((row) => row.type === 'directory')
       .map((row) => row.path),
   );
-  // The storage has changed under the scan if a folder is listed in a batch that also moves it.
-  // Applying that could close a loop, so what was listed there is left out.
+  // If a batch both lists a folder and moves it, the storage changed during the scan. Applying both
+  // could create a cycle in the tree, so that listing is dropped.
   if (decided.some(({ parent }) => liesIn(parent.path, uprooted))) {
     const sound = sightings.filter(({ parent }) => !liesIn(parent.path, uprooted));
     return planBatch(sound, busy, settling);

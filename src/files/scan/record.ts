@@ -1,4 +1,4 @@
-// The row of a scan that has begun: where it learns what is there, and what it has counted.
+// The database record of a scan in progress: where its listings come from, and its counts so far.
 import type { Client } from '../../client/client.js';
 import { onlyRow, type Sql } from '../../db/sql.js';
 import { isUnfinished, jobsById } from '../cluster-state.js';
@@ -51,9 +51,12 @@ export async function saveRecord(tx: Sql, jobId: string, record: ScanRecord): Pr
   );
 }
 
-/** For a scan that is resumed: discards the findings of the earlier run that may be out of date. */
+/**
+ * Called when a scan is resumed. Discards the findings of the earlier run that may be out of date.
+ */
 export async function doubtRecord(tx: Sql, jobId: string, record: ScanRecord): Promise<void> {
-  // What it found absent may be back by now, so its folder is listed again.
+  // Files that were absent may be back by now, so list their folders again instead of removing
+  // them.
   await tx.query(
     `WITH doubted AS (DELETE FROM nightshift.scan_steps WHERE job_id = $1 AND stage = ${STAGE.remove} RETURNING file_id)
      INSERT INTO nightshift.scan_steps (job_id, stage, file_id)
@@ -62,7 +65,8 @@ export async function doubtRecord(tx: Sql, jobId: string, record: ScanRecord): P
     [jobId],
   );
   if (record.source !== 'flat' && record.source !== 'fetching-flat') return;
-  // Its flat listing must not undo what a later scan has found.
+  // Stop using the stored flat listing if it is over a day old or another scan has finished since,
+  // whose results it would undo.
   const { rows } = await tx.query(
     `SELECT FROM nightshift.scans s JOIN nightshift.storages t ON t.id = s.storage_id
      WHERE job_id = $1 AND (t.scanned_at > s.started_at OR s.started_at < now() - interval '1 day')`,
@@ -88,7 +92,7 @@ export async function findEndedScans(
 /** Deletes their records and steps, and the closed intents that were kept only for them. */
 export async function forgetScans(sql: Sql, jobIds: string[], storageId?: number): Promise<void> {
   await sql.query('DELETE FROM nightshift.scans WHERE job_id = ANY ($1::bigint[])', [jobIds]);
-  // A closed intent matters only to a listing that is older.
+  // A closed intent is needed only by scans that began before it was closed.
   await sql.query(
     `DELETE FROM nightshift.intents i WHERE closed_at IS NOT NULL AND storage_id = coalesce($1, storage_id)
        AND NOT EXISTS (SELECT FROM nightshift.scans s WHERE s.storage_id = i.storage_id AND s.started_at <= i.closed_at)`,

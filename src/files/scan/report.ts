@@ -1,4 +1,4 @@
-// What a scan tells when it is done.
+// The report that a scan returns.
 
 export interface Notice {
   path: string;
@@ -13,11 +13,14 @@ export interface ScanReport {
   updated: number;
   removed: number;
   errors: Notice[];
-  /** Links and special files. There only when the scan met some. */
+  /** Links and special files. Present only if the scan found any. */
   skipped?: Notice[];
 }
 
-/** A report in the making. It stays small however much goes wrong. */
+/**
+ * The running totals for a report. Its lists are capped, so it stays small however many errors
+ * there are.
+ */
 export interface Tally extends Required<ScanReport> {
   unlisted: { errors: number; skipped: number };
   /** How many folders could not be listed to their end. */

@@ -1,4 +1,5 @@
-// Takes a round of a scan's folders and lists them into the index. All of a scan's jobs do this.
+// A round is a set of folders that one job claims, lists and writes to the index. The leading job
+// and its helpers all work in rounds.
 import { overlaps } from '../../storage/paths.js';
 import { jobsById } from '../cluster-state.js';
 import { lockIndex } from '../index/lock.js';
@@ -16,7 +17,10 @@ import {
 } from './steps.js';
 import { listFolder } from './walk.js';
 
-/** When others have taken all the steps, it takes over those of the jobs that no longer run. */
+/**
+ * Claims the next round. If other jobs have claimed every step, it takes over the steps of those
+ * that are no longer running.
+ */
 export async function nextRound(scan: Scan, lastStage: number): Promise<Round | undefined> {
   const { db, jobs } = scan.run.server;
   const take = (abandoned: Taking[]) =>
@@ -36,7 +40,10 @@ export async function nextRound(scan: Scan, lastStage: number): Promise<Round | 
   return abandoned.length > 0 ? take(abandoned) : round;
 }
 
-/** Stops early when the worker does. `meanwhile` is called after each batch, and while one is awaited. */
+/**
+ * Lists a round's folders, and returns early if the worker is stopping. `meanwhile` is called after
+ * each batch, and periodically while waiting for one.
+ */
 export async function listRound(scan: Scan, taken: Round, meanwhile?: () => Promise<void>) {
   const { run, jobId, driver } = scan;
   const flat = scan.record.source === 'flat' && taken.stage === STAGE.list;
@@ -49,10 +56,13 @@ export async function listRound(scan: Scan, taken: Round, meanwhile?: () => Prom
   const sources = round.steps.flatMap(({ path, ...step }) =>
     inScope(path) ? listFolder(scan, { ...step, path }, flat) : [],
   );
-  /** How many entries have been written of each folder that is not yet counted in the tally. */
+  /**
+   * For the progress display: the entries written so far for each folder that the tally does not
+   * count yet.
+   */
   const open = new Map<number, number>();
   for await (const batch of inBatches(sources, driver.abilities.listings ?? 1, run.signal)) {
-    // Either way, a job that only helps learns here that the scan was cancelled.
+    // Both branches throw if the scan was cancelled, which is how a helper job finds out.
     if (batch.length === 0) await demandUnfinished(scan).then(() => refresh(run.server.db, scan));
     else await commit(scan, (tx, changes) => applyBatch(tx, scan, round, batch, changes));
     for (const { state, folder, entries } of batch) {

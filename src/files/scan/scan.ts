@@ -1,4 +1,5 @@
-// One run of the job that leads a scan, from its beginning or from where an earlier run stopped.
+// The handler of the job that leads a scan. It starts the scan, or resumes it where an earlier run
+// stopped.
 import { pause } from '../../core/clock.js';
 import { errorMessage, NightshiftError, PermanentError } from '../../core/errors.js';
 import { onlyRow, type Sql } from '../../db/sql.js';
@@ -47,7 +48,8 @@ export async function runScan(run: Run): Promise<unknown> {
 async function lead(run: Run, storage: Storage): Promise<unknown> {
   const scan = await beginScan(run, storage);
   const invite = inviter(scan);
-  // Asked once, after the last listing: on some storages the answer costs the whole root.
+  // Whether the root is empty, as if the disk were not mounted. It is checked only once, after the
+  // last listing, because on some storages it means listing the whole root.
   let suspect: boolean | undefined = run.args.allowEmpty ? false : undefined;
   for (let round; !run.stopping.aborted && (round = await nextRound(scan, STAGE.remove));) {
     if (round.steps.length === 0) await awaitOthers(scan);

@@ -1,4 +1,5 @@
-// One job's part in a scan, and the one way in which it writes: fenced, and under the index's lock.
+// The state of one job in a scan, and the function through which it writes. Each write holds the
+// index's lock and is fenced: it fails if the run no longer owns its job.
 import type { Client } from '../../client/client.js';
 import { NightshiftError } from '../../core/errors.js';
 import type { Database } from '../../db/database.js';
@@ -32,7 +33,7 @@ export class ScanEndedError extends NightshiftError {}
 
 export interface Scan {
   run: Run;
-  /** Of the job that leads the scan, which need not be the one that `run` is of. */
+  /** The id of the job that leads the scan. It differs from `run.id` in a helper job. */
   jobId: string;
   storageId: number;
   driver: Driver;
@@ -41,7 +42,7 @@ export interface Scan {
   requestMetadata: Requester;
   /** As of this job's last commit. */
   record: ScanRecord;
-  /** The index was empty when this run began, so no new entry can be an old file. */
+  /** True if the index was empty when this run began, so that no new entry can be a moved file. */
   fresh: boolean;
 }
 
@@ -71,7 +72,9 @@ export async function fenced(run: Run, work: (tx: Sql) => Promise<void>): Promis
   });
 }
 
-/** Commits a part of the work with what it has done to `scan.record`, and then tells the apps. */
+/**
+ * Commits `work` together with its changes to `scan.record`, and then emits the events for apps.
+ */
 export async function commit(scan: Scan, work: (tx: Sql, changes: Change[]) => Promise<void>) {
   const changes: Change[] = [];
   await demandUnfinished(scan);
@@ -89,8 +92,8 @@ export async function commit(scan: Scan, work: (tx: Sql, changes: Change[]) => P
 }
 
 /**
- * Stops a job that helps a scan whose own job has ended. One commit can still slip in after the end,
- * but none after another scan of the storage has begun, because that deletes this scan's record.
+ * Throws in a helper job if the leading job has ended. One commit can still slip in after that, but
+ * none after another scan of the storage has begun, because that deletes this scan's record.
  */
 export async function demandUnfinished({ run, jobId }: Scan): Promise<void> {
   // The leading job needs no check: its own commits are fenced.

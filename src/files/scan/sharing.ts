@@ -1,4 +1,5 @@
-// Shares a large scan: its leader adds a job for each other worker, and those take folders too.
+// Spreads a large scan over several workers: the leading job adds a helper job for each, and the
+// helpers list folders too.
 import type { RunContext } from '../../definitions/handler.js';
 import { failedAs } from '../../storage/driver.js';
 import { isUnfinished, unfinishedJobs } from '../cluster-state.js';
@@ -8,13 +9,16 @@ import { listRound, nextRound } from './rounds.js';
 import { openScan, ScanEndedError, type ScanComponents, type Scan } from './session.js';
 import { hasSpareSteps, STAGE } from './steps.js';
 
-/** A scan that ends sooner is not worth another worker's connections. */
+/** A scan that ends sooner than this is not worth opening connections from other workers. */
 const LARGE_AFTER_MS = 2000;
 const LOOK_EVERY_MS = 1000;
 const SPARE_FOLDERS = 16;
 const MAX_PARTS = 7;
 
-/** The scans that each server is at work on. A second job there would only share its connections. */
+/**
+ * The scans that each server is working on. A second job in the same process would gain nothing, as
+ * it shares the same connections.
+ */
 const atWork = new WeakMap<ScanComponents, Set<string>>();
 
 export async function whileAtWork<Result>(
@@ -53,12 +57,16 @@ export function inviter({ run, jobId }: Scan): () => Promise<void> {
     if (wanted <= 0) return;
     const args = Array.from({ length: wanted }, () => ({ ...run.args, scan: jobId }));
     await jobs.addMany(scanPartJob, args, { merge: false });
-    // A worker that cannot reach the storage ends its part at once, and is asked less and less often.
+    // Back off exponentially, because a worker that cannot reach the storage ends each helper job
+    // at once.
     due += LOOK_EVERY_MS * Math.min(2 ** rounds++, 300);
   };
 }
 
-/** Lists folders until none is free. What it leaves undone, for any reason, the leader does. */
+/**
+ * The handler of a helper job. It lists folders until none is unclaimed. The leading job does
+ * whatever it leaves undone.
+ */
 export async function runScanPart(run: RunContext<ScanArgs & { scan: string }, ScanComponents>) {
   const { server, args } = run;
   const storage = await server.storages.byId(args.storage);

@@ -1,8 +1,9 @@
-// What a scan has yet to do, kept in the database: so memory stays flat, and other processes can go on.
+// A scan's queue of remaining work. It is kept in the database, so that memory use stays flat and
+// other processes can share or resume the work.
 import { onlyRow, type Sql } from '../../db/sql.js';
 import { PRESENT } from '../index/rows.js';
 
-/** The lowest stage that has a step goes first. */
+/** Stages run in this order. A stage begins only when the earlier ones have no steps left. */
 export const STAGE = {
   list: 1,
   /** List again, now that every file that only moved has been found. */
@@ -11,7 +12,7 @@ export const STAGE = {
 };
 
 interface Step {
-  /** Of the index row. */
+  /** The id of the index row. */
   id: number;
   /** Null if the row is no longer present. */
   path: string | null;
@@ -20,15 +21,15 @@ interface Step {
 
 export interface Round {
   stage: number;
-  /** Empty if others have taken all that the stage has left. */
+  /** Empty if other jobs have claimed all of the stage's remaining steps. */
   steps: Step[];
-  /** A time before any of its listings was begun, as text. */
+  /** A timestamp, as text, from before any of the round's listings started. */
   began: string;
 }
 
 const FEWEST_STEPS = 16;
 const MOST_STEPS = 500;
-/** A round takes no more than this part of what is there, which leaves some for other workers. */
+/** A listing round claims about a quarter of the free steps, to leave some for other workers. */
 const SHARE = 4;
 
 const FREE = 'job_id = $1 AND stage = $2 AND (taken_by IS NULL OR taken_by = $3)';
@@ -47,7 +48,10 @@ const TAKE = `
   SELECT file_id::float8 AS id, f.path, f.stable_id AS "stableId" FROM mine
   LEFT JOIN LATERAL (SELECT * FROM nightshift.files f WHERE f.id = file_id AND ${PRESENT} LIMIT 1) f ON true ORDER BY 1`;
 
-/** For the job `taker`. Undefined when nothing is left up to `lastStage`. Needs the index's lock. */
+/**
+ * Claims a round for the job `taker`. Returns undefined if no steps are left up to `lastStage`.
+ * Needs the index's lock.
+ */
 export async function takeRound(
   tx: Sql,
   jobId: string,
@@ -81,7 +85,10 @@ export async function readTakings(sql: Sql, jobId: string, stage: number): Promi
   return rows;
 }
 
-/** Frees the steps that nobody has taken again since `takings` were read. Needs the index's lock. */
+/**
+ * Releases these claims, except for steps that were claimed again after `takings` was read. Needs
+ * the index's lock.
+ */
 export async function freeSteps(tx: Sql, jobId: string, takings: Taking[]): Promise<void> {
   await tx.query(
     'UPDATE nightshift.scan_steps SET taken_by = NULL WHERE job_id = $1 AND xmin::text = ANY ($2)',

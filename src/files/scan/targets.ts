@@ -1,4 +1,4 @@
-// Which scans it takes to cover a path, some users, or whatever is due.
+// Works out which scans are needed for a path, for some users, or for the schedule.
 import { NotFoundError } from '../../core/errors.js';
 import type { Database } from '../../db/database.js';
 import { readSetting } from '../../db/settings.js';
@@ -25,7 +25,7 @@ export async function scansOfMounts(storages: Storages, mounts: Mount[]): Promis
   return scans;
 }
 
-/** Those of the path and of the mounts below it. */
+/** The scans that cover a path and the mounts below it. */
 export async function scansOfPath(
   components: TargetComponents,
   given: string,
@@ -49,7 +49,9 @@ export async function scansOfPath(
   return scans;
 }
 
-/** Puts the storage's next scheduled scan an interval from now. */
+/**
+ * Records that a scan was requested now, which postpones the next scheduled one by a full interval.
+ */
 export async function markRequested(sql: Sql, storageId: number): Promise<void> {
   await sql.query('UPDATE nightshift.storages SET scan_requested_at = now() WHERE id = $1', [
     storageId,
@@ -83,7 +85,7 @@ export async function scheduledScans({
   return scheduled;
 }
 
-/** Those that are due. They count as requested once `tx` commits. */
+/** Returns the scans that are due, and marks them as requested in `tx`. */
 export async function takeDue(tx: Sql, scans: Scheduled[]): Promise<ScanArgs[]> {
   const { rows } = await tx.query<{ id: number }>(
     `UPDATE nightshift.storages SET scan_requested_at = now() WHERE id = ANY (ARRAY(

@@ -19,15 +19,23 @@ import type { Scan } from './session.js';
 export interface Listing {
   folder: Folder;
   entries: Entry[];
-  /** All that is there, or may be: rows with these names are not absent. */
+  /**
+   * Every name that exists or may exist, including unreadable entries. Rows with these names are
+   * not removed.
+   */
   names: string[];
-  /** `partial` goes on in a later part. Only after `complete` is anything known to be absent. */
+  /**
+   * `partial` means that more parts follow. Absent files are detected only in a `complete` listing.
+   */
   state: 'partial' | 'complete' | 'gone' | 'failed';
-  /** It has no other parts. */
+  /** True if this is the folder's only part. */
   whole: boolean;
-  /** Set where the folder only leads to what is being scanned: the one name that was looked at. */
+  /** If the folder is only an ancestor of the scanned path, the one name in it that was checked. */
   only: string | null;
-  /** Of all its parts, and counted with the last, since a folder that is cut off is listed anew. */
+  /**
+   * The counts for all parts. They are added with the last part, because an interrupted folder is
+   * listed again from the start.
+   */
   seen: Tally;
 }
 
@@ -35,7 +43,7 @@ export type Target = Folder & { stableId: string | null };
 
 const PART = 2000;
 
-/** With `flat`, from the flat listing. */
+/** Lists a folder. With `flat`, it reads the stored flat listing where that has the folder. */
 export async function* listFolder(
   scan: Scan,
   folder: Target,
@@ -73,9 +81,10 @@ export async function* listFolder(
     listing.state = 'complete';
   } catch (error) {
     if (!(error instanceof StorageError) || error.kind === 'unavailable') throw error;
-    // Nothing is known of a storage whose root cannot be listed.
+    // If the root cannot be listed, the whole scan fails.
     if (folder.path === '' && only === null) throw error;
-    // A folder that has gone since its parent was listed is a matter for the next scan.
+    // A folder that has vanished since its parent was listed is not an error. The next scan deals
+    // with it.
     listing.state = error.kind === 'not-found' ? 'gone' : 'failed';
     if (listing.state === 'failed')
       note(seen, 'errors', { path: below(mountPoint, folder.path), message: error.message });
@@ -93,7 +102,8 @@ async function* pagesOf({ run, jobId, driver, record }: Scan, folder: Target, fl
     }
   }
   if (served) return;
-  // A feed names folders in no order, so the index may not know yet that this one has moved.
+  // Check that the path still leads to this folder. A feed is unordered, so the index may not know
+  // yet that it has moved.
   if (record.source === 'feed' && folder.path !== '') {
     const found = await driver.stat(folder.path);
     if (!isEntry(found) || found.stableId !== folder.stableId) throw notFound();

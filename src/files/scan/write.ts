@@ -17,7 +17,7 @@ export async function writePlan(tx: Sql, scan: Scan, plan: Plan, told: Change[])
   const newcomers =
     inserts.length + returns.length - (await countDisplaced(tx, startedAt, ids(returns)));
 
-  // In this order two files can swap names.
+  // Detach all moved rows before placing any, so that two files can swap names.
   await tree.detachRows(tx, ids(moves));
   await tree.markMissing(
     tx,

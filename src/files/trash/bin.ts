@@ -11,7 +11,7 @@ import type { Storage, Storages } from '../storages.js';
 import { bytesOf } from './entries.js';
 import type { Trashed } from './entry-schema.js';
 
-/** A storage and the way to it. */
+/** A storage with its driver. */
 export interface Reached {
   storage: Storage;
   driver: Driver;
@@ -33,7 +33,10 @@ export async function reachForRecovery(storages: Storages, view: View, storageId
   return { storage, driver: await storages[how](storage) };
 }
 
-/** Throws if the disk may just be unmounted. */
+/**
+ * Whether the entry's bytes are in the bin. Throws if they may only seem absent because the disk is
+ * not mounted.
+ */
 export async function isInBin(bin: Reached, entry: Pick<Trashed, 'id'>): Promise<boolean> {
   if (await statIfThere(bin.driver, bytesOf(entry))) return true;
   await demandMounted(bin);
@@ -47,7 +50,10 @@ export async function demandMounted({ storage, driver }: Reached): Promise<void>
   if (storage.backend !== HOME_BACKEND && (await isRootEmpty(driver))) throw notMounted();
 }
 
-/** Files that are written to an empty mount point would be hidden as soon as the disk is mounted. */
+/**
+ * Whether the root is empty although the index has files in it, which suggests an unmounted disk.
+ * Files written there would be hidden once the disk is mounted again.
+ */
 export async function hasTurnedEmpty(sql: Sql, { storage, driver }: Reached): Promise<boolean> {
   const root = await findByPath(sql, storage.id, '');
   const known = root ? await readChildren(sql, root.id, '', 1) : [];

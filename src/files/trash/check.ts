@@ -26,8 +26,8 @@ export interface CheckReport {
 
 interface Bin extends Reached {
   /**
-   * A mount through which somebody may write to it. Without one, bytes with no row may belong to
-   * another installation.
+   * A writable mount that leads to the bin. Without one, bytes with no row are ignored, as they may
+   * belong to another installation.
    */
   mount: Mount | undefined;
 }
@@ -54,7 +54,7 @@ export async function checkTrash(
   return report;
 }
 
-/** By the id of the storage, with a path to name it by. */
+/** The bins by storage id, each with a path for use in messages. */
 async function findBins({ db, mounts, storages }: ChangeComponents) {
   const { rows } = await db.query<{ id: number; path: string }>(
     `SELECT DISTINCT ON (bin_id) bin_id AS id, left(path, -length(storage_path) - 1) AS path FROM nightshift.trash_entries`,
@@ -83,7 +83,8 @@ async function checkBin(
     'SELECT id, path, storage_id AS "storageId" FROM nightshift.trash_entries WHERE bin_id = $1',
     [storage.id],
   );
-  // Others go on deleting and restoring, so each suspect is looked at again.
+  // Deletes and restores continue during the check, so each suspect is checked again before it is
+  // reported.
   for (const { id, path, storageId } of rows) {
     if (names.delete(id) || (await isInBin(bin, { id }))) continue;
     const isMissing = await components.db.transaction(async (tx) => {
@@ -139,7 +140,10 @@ async function checkName(
   }
 }
 
-/** An entry of any bin counts, since two mounts can reach one folder by different ways. */
+/**
+ * Whether a name in a bin belongs to an entry or an open intent. Entries of any bin count, because
+ * two mounts can lead to the same folder.
+ */
 async function isAccountedFor(sql: Sql, name: string): Promise<boolean> {
   const isStage = name.startsWith(PARTIAL_PREFIX);
   const id = isStage ? name.slice(PARTIAL_PREFIX.length) : name;

@@ -14,7 +14,10 @@ const PAGE = 500;
 export const COLUMNS = `id, uid, storage_id AS "storageId", bin_id AS "binId", storage_path AS "storagePath", path, type,
   size::float8, deleted_at AS "deletedAt", error`;
 
-/** Of the table as `t`. An entry that is being removed may no longer be whole. */
+/**
+ * The condition that the entry `t` is shown to users. An entry that is being purged is hidden, as
+ * it may be partly deleted.
+ */
 export const LISTED = `NOT EXISTS (
   SELECT FROM nightshift.intents i WHERE i.subject = t.id AND i.kind = 'purge' AND i.closed_at IS NULL)`;
 
@@ -31,7 +34,10 @@ export async function findEntry(sql: Sql, id: string): Promise<StoredEntry | und
   return rows[0];
 }
 
-/** The same ids, with each folder before whatever was deleted from it, so that both get their old places. */
+/**
+ * Sorts the ids so that a folder is restored before anything that was deleted from it, and both get
+ * their old paths back.
+ */
 export async function inOrderOfRestoring(sql: Sql, ids: string[]): Promise<string[]> {
   const depths = new Map<string, number>();
   for (const id of ids) {
@@ -59,7 +65,7 @@ export async function* entriesOf(sql: Sql, uid: string): AsyncGenerator<StoredEn
   }
 }
 
-/** False if it was there already. */
+/** Returns false if the entry already exists. */
 export async function insertEntry(tx: Sql, entry: Trashed): Promise<boolean> {
   const { id, uid, storageId, binId, storagePath, path, type, size } = entry;
   const { rowCount } = await tx.query(
@@ -70,7 +76,7 @@ export async function insertEntry(tx: Sql, entry: Trashed): Promise<boolean> {
   return rowCount === 1;
 }
 
-/** The index rows that are still in them go too, with their metadata. */
+/** Deletes entries, together with their index rows and metadata. */
 export async function deleteEntries(tx: Sql, ids: string[]): Promise<void> {
   await tx.query('DELETE FROM nightshift.trash_entries WHERE id = ANY ($1::uuid[])', [ids]);
 }
@@ -84,7 +90,7 @@ export async function existingIds(sql: Sql, ids: string[]): Promise<Set<string>>
   return new Set(rows.map(({ id }) => id));
 }
 
-/** Where it was when it was deleted. */
+/** The mount point that the entry was under when it was deleted. */
 export function mountPointOf({ path, storagePath }: Trashed): string {
   return path.slice(0, -storagePath.length - 1);
 }

@@ -85,7 +85,10 @@ export function sumExpiries(reports: ExpiryReport[]): ExpiryReport {
   };
 }
 
-/** Oldest first. The caller puts into `stuck` what it could not remove, which has freed no space. */
+/**
+ * Yields batches of the entries that are due, oldest first. The caller adds those that it could not
+ * remove to `stuck`, so that their size is not counted as freed.
+ */
 async function* due(sql: Sql, uid: string, stuck: Doomed[] = []): AsyncGenerator<Due[]> {
   const retention = await readSetting(sql, trashRetention);
   const space = await readSpace(sql, uid);

@@ -6,7 +6,10 @@ import { joinPath, namesOf } from '../../storage/paths.js';
 const MAX_NAME_BYTES = 255;
 const MAX_EXTENSION = 16;
 
-/** `wanted`, or the nearest path that replaces nothing. A parent that is now a file is passed by too. */
+/**
+ * Returns `wanted`, or a variant of it that overwrites nothing. A parent folder whose name is now
+ * taken by a file gets a variant name too.
+ */
 export async function freePath(
   driver: Driver,
   wanted: string,

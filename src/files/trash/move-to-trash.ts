@@ -21,11 +21,11 @@ import {
 } from './operation.js';
 
 export interface Deletion {
-  /** Of the trash entry. Null if the mount has no trash. */
+  /** The id of the trash entry. Null if the mount has no trash. */
   id: string | null;
   path: string;
   size: number;
-  /** There only if something has stayed in its place: it changed meanwhile, or may not be deleted. */
+  /** Set if some files stayed in place, because they changed meanwhile or may not be deleted. */
   partly?: true;
 }
 
@@ -52,7 +52,7 @@ export const trashing: Operation = {
 export const erasing: Operation = {
   kind: 'erase',
   move: ({ origin, path }) => origin.driver.delete(path),
-  // It is not tried again, since what is there by now may be new.
+  // Recovery does not repeat the deletion, because the path may hold a new file by now.
   hasMoved: async ({ origin, path }) => !(await statIfThere(origin.driver, path)),
   outcome:
     ({ entry, path }) =>

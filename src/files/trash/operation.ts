@@ -1,4 +1,4 @@
-// A change to the trash, and how it takes the three steps.
+// An operation on the trash, and how it runs under the protocol of three-steps.ts.
 import type { Sql } from '../../db/sql.js';
 import type { Intent } from '../intents.js';
 import { Passage } from '../passage.js';
@@ -17,7 +17,7 @@ export type { ChangeComponents };
 export interface Change {
   components: ChangeComponents;
   entry: Trashed;
-  /** Where the file belongs. */
+  /** The storage that the file is deleted from or restored to. */
   origin: Reached;
   bin: Reached;
   /** Within the origin: where the bytes come from or go to. */
@@ -55,7 +55,7 @@ export function isByCopy({ entry, bin }: Change): boolean {
   return entry.binId !== entry.storageId || bin.driver.abilities.movesByCopy === true;
 }
 
-/** The way of an entry's bytes into the trash or out of it. */
+/** The transfer of an entry's bytes into the trash or out of it. */
 export function passageOf(way: 'in' | 'out', change: Change, intent: Intent): Passage {
   const { components, origin, bin, entry, path } = change;
   const place = { driver: origin.driver, path };

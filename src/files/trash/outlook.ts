@@ -7,7 +7,8 @@ import { counts, excessOf, readSpace } from './space.js';
 
 const MINE = `nightshift.trash_entries t WHERE uid = $1 AND ${LISTED}`;
 
-// `newer` is the bytes that count, in the entry and in all that were deleted after it.
+// `newer` is the running total of the bytes that count towards the limit, in this entry and all
+// that were deleted after it.
 const PAGE = `
   SELECT ${COLUMNS}, sum(CASE WHEN bin_id = coalesce($2, bin_id) THEN size ELSE 0 END)
     OVER (ORDER BY deleted_at DESC, id DESC)::float8 AS newer

@@ -1,4 +1,5 @@
-// Removes trash entries for good. A batch takes the three steps together.
+// Permanently deletes trash entries. A whole batch goes through the protocol of three-steps.ts
+// together.
 import { randomUUID } from 'node:crypto';
 import { errorMessage, NotFoundError } from '../../core/errors.js';
 import type { Sql } from '../../db/sql.js';
@@ -11,7 +12,10 @@ import { bytesOf, deleteEntries, existingIds, recordFailure } from './entries.js
 import type { Trashed } from './entry-schema.js';
 import type { Operation, ChangeComponents } from './operation.js';
 
-/** `age`: it is past the longest time. `space`: it is past the shortest, and space is short. */
+/**
+ * `age`: it is older than the maximum retention. `space`: it is older than the minimum, and space
+ * is short.
+ */
 export type Reason = 'age' | 'space' | 'asked';
 
 export type Doomed = Trashed & { reason: Reason };
@@ -21,10 +25,11 @@ type Failures = Map<string, unknown>;
 
 export const BATCH = 100;
 
-/** Only for recovery. */
+/** Used only by recovery, to finish an interrupted purge. */
 export const purging: Pick<Operation, 'kind' | 'hasMoved' | 'outcome'> = {
   kind: 'purge',
-  // A folder may be half deleted, so there is no going back unless the rest cannot be deleted.
+  // A folder may be half deleted, so always try to finish. The entry is kept only if the rest
+  // cannot be deleted.
   async hasMoved({ components, bin, entry }) {
     try {
       await deleteBytes(bin, entry);
@@ -46,7 +51,9 @@ export function isElsewhere(failure: unknown): boolean {
   return failure instanceof BusyError || failure instanceof NotFoundError;
 }
 
-/** The entries are one user's. Each removal is logged, and each failure kept with its entry. */
+/**
+ * Purges entries of one user. Each removal is logged, and each failure is recorded in its entry.
+ */
 export async function purge(
   components: ChangeComponents,
   view: View,
@@ -62,7 +69,8 @@ export async function purge(
     let bin;
     try {
       bin = await reach(components.storages, view, group[0].binId);
-      // An entry that cannot be reached must fail here, while it is still listed.
+      // Fail for an unreachable bin now, because opening the intent would hide the entry from the
+      // list.
       await demandMounted(bin);
     } catch (error) {
       for (const { id } of group) failures.set(id, error);
@@ -125,7 +133,10 @@ async function purgeFrom(
   );
 }
 
-/** An entry that has left the trash, or has another intent, gets a failure in place of an intent. */
+/**
+ * Opens an intent for each entry. One that has left the trash, or already has an intent, is added
+ * to `failures` instead.
+ */
 async function openForListed(
   tx: Sql,
   wanted: Omit<Intent, 'owner'>[],
@@ -148,7 +159,7 @@ async function openForListed(
   return intents;
 }
 
-/** If the storage becomes unavailable, it tries no more, and gives the intent that it was at. */
+/** Stops if the storage becomes unavailable, and returns the intent that was interrupted. */
 async function deleteAllBytes(
   bin: Reached,
   intents: Intent[],

@@ -1,4 +1,4 @@
-// Puts a trash entry back, with its ids and metadata, and over nothing.
+// Restores a trash entry with its ids and metadata. It never overwrites anything.
 import { NotFoundError } from '../../core/errors.js';
 import type { Sql } from '../../db/sql.js';
 import { isEntry, isTargetTaken, statIfThere, type Entry } from '../../storage/driver.js';
@@ -59,7 +59,7 @@ export const restoring: Operation = {
   },
 };
 
-/** Gives the user's path at which it now is, and whether that is another than it had. */
+/** Returns the user's path of the restored entry, and whether that differs from its old one. */
 export async function restore(components: ChangeComponents, entry: Trashed) {
   const view = await components.mounts.viewOf(entry.uid);
   const origin = await reach(components.storages, view, entry.storageId);
@@ -115,8 +115,8 @@ async function reindex(tx: Sql, change: Change, found: Entry, requestMetadata: R
   await propagate(tx, [[parent.id, row?.type === 'directory' ? row.size : found.size]]);
   if (found.type === 'file') return requestMetadata(tx, unread);
 
-  // The index may have known none of the folder's content, or only some, or not its metadata.
-  // Copies have other times and ids on the storage than the index knows.
+  // Scan the restored folder, unless the index already has all its content and metadata. After a
+  // restore by copying, the times and ids on the storage are new too.
   if (row?.size === entry.size && !row.anyDue && !isByCopy(change)) return;
   const mountPoint = mountPointOf(entry);
   await components.jobs.add(scanJob, { storage: entry.storageId, mountPoint, path }, { tx });

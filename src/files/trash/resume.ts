@@ -1,4 +1,4 @@
-// How to end a change to the trash whose owner has died.
+// How recovery finishes a trash operation whose process has died.
 import type { Intent } from '../intents.js';
 import type { Ending } from '../three-steps.js';
 import { reachForRecovery } from './bin.js';

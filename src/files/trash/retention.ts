@@ -1,4 +1,4 @@
-// How long the trash keeps what it is given. Pure.
+// The retention policy: how long the trash keeps its entries. Pure.
 import { InvalidInputError, quote } from '../../core/errors.js';
 import type { Setting } from '../../db/settings.js';
 
@@ -37,12 +37,12 @@ function parseRetention(given: string): Retention {
   return { text: `${least}, ${most}`, minDays, maxDays };
 }
 
-/** When an entry goes however much space there is, or null if it never does. */
+/** When an entry expires regardless of free space, or null if it never does. */
 export function expiresAt({ maxDays }: Retention, deletedAt: Date): Date | null {
   return after(deletedAt, maxDays);
 }
 
-/** Until when an entry stays however short space is, or null if it stays for ever. */
+/** Until when an entry is kept even if space is short, or null if that is for ever. */
 export function keptUntil({ minDays }: Retention, deletedAt: Date): Date | null {
   return after(deletedAt, minDays);
 }

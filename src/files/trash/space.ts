@@ -17,11 +17,17 @@ export interface Space {
   now: Date;
   /** Null if space is never short. */
   limit: number | null;
-  /** The user's own limit, that for all users, or half of what is left of the quota. */
+  /**
+   * Where the limit comes from: the user's own setting, the setting for all users, or half of the
+   * unused quota.
+   */
   limitedBy: 'user' | 'all' | 'quota' | null;
   /** The bytes that count towards the limit. */
   size: number;
-  /** Set if only the entries in this bin count: a mount has no part in a quota. */
+  /**
+   * If set, only the entries in this bin count, because external mounts do not count towards a
+   * quota.
+   */
   onlyBin: number | null;
 }
 
@@ -63,7 +69,7 @@ export function counts({ onlyBin }: Space, { binId }: { binId: number }): boolea
   return onlyBin === null || onlyBin === binId;
 }
 
-/** Null gives the user the limit for all again. */
+/** Sets a user's own limit. Null returns them to the limit for all users. */
 export async function setUserLimit(db: Database, uid: string, bytes: number | null): Promise<void> {
   const prisma = await db.prisma();
   await prisma.user.updateMany({ where: { uid }, data: { trashLimit: bytes } });

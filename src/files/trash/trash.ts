@@ -18,11 +18,14 @@ export interface TrashEntry {
   deletedAt: Date;
   /** Null when only a shortage of space can remove it, or nothing can. */
   expiresAt: Date | null;
-  /** There only if it could not be removed. */
+  /** Present only if an attempt to remove it has failed. */
   error?: string;
 }
 
-/** Each call first settles what dead processes left, so that it is right with no worker running. */
+/**
+ * Each method first recovers interrupted operations, so that it is correct even when no worker is
+ * running.
+ */
 export class Trash {
   constructor(private readonly components: ChangeComponents) {}
 

@@ -1,5 +1,5 @@
-// The rows of unfinished uploads. prisma/uploads.prisma explains the columns. What looks at the
-// intents or at the database's clock is SQL, since Prisma can express neither.
+// The rows of unfinished uploads. prisma/uploads.prisma explains the columns. Queries that involve
+// intents or the database's clock are plain SQL, because Prisma can express neither.
 import { errorCode } from '../../core/errors.js';
 import type { Database } from '../../db/database.js';
 import type { Sql } from '../../db/sql.js';
@@ -22,7 +22,7 @@ const FINISHING =
 const COLUMNS = `id, uid, name, destination, total::float8, touched_at AS "touchedAt", ${FINISHING} AS "isFinishing"`;
 const NO_SUCH_PARENT = '23503';
 
-/** False if the user has one of that name. */
+/** Returns false if the user already has an upload with that name. */
 export async function insertUpload(db: Database, { id, uid, name, destination, total }: NewUpload) {
   const prisma = await db.prisma();
   const { count } = await prisma.upload.createMany({

@@ -76,7 +76,10 @@ export class Uploads {
     return readChunks(await this.#driverOf(uid), upload);
   }
 
-  /** A chunk that is cut off is not kept. One that comes again replaces itself. */
+  /**
+   * Stores a chunk. An incomplete chunk is discarded, and one that is sent again replaces the
+   * earlier copy.
+   */
   async putChunk(
     uid: string,
     name: string,
@@ -108,7 +111,9 @@ export class Uploads {
     await rows.forgetChunk(this.components.db, upload, chunk);
   }
 
-  /** After a failure the chunks are still there. */
+  /**
+   * Joins the chunks into the destination file. If that fails, the chunks are kept for another try.
+   */
   async finish(
     uid: string,
     name: string,
@@ -133,7 +138,10 @@ export class Uploads {
     await this.#remove(await this.#use(uid, name, {}));
   }
 
-  /** Also removes folders that a death has left without a row. Gives the number of folders. */
+  /**
+   * Removes idle uploads, and folders that a crash has left without a row. Returns the number of
+   * folders removed.
+   */
   async removeIdle(): Promise<number> {
     const { db, dataFolder } = this.components;
     await recover(this.components);
@@ -141,7 +149,8 @@ export class Uploads {
     let removed = 0;
     for (const uid of await dataFolder.usersWith(FOLDER)) {
       const driver = await this.#driverOf(uid);
-      // Listed before the rows are read, since a row comes before its folder.
+      // List the folders before reading the rows. A row is created before its folder, so a new
+      // upload cannot look abandoned.
       const found = await contentOf({ driver, path: FOLDER });
       const live = new Set((await this.list(uid)).map(({ id }) => id));
       for (const { name: id } of found.filter((it) => UUID.test(it.name) && !live.has(it.name))) {
@@ -166,7 +175,7 @@ export class Uploads {
     await (await this.#driverOf(upload.uid)).delete(folderOf(upload)).catch(unlessGone);
   }
 
-  /** For one more chunk. Throws if the whole file could not fit. */
+  /** The bytes that the quota leaves for one more chunk. Throws if the whole file cannot fit. */
   async #roomFor(upload: rows.NewUpload, chunk = ''): Promise<number> {
     const { db, mounts, storages } = this.components;
     const { mount, path } = await mounts.locate(upload.destination ?? `/${upload.uid}/files`);

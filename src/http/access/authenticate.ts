@@ -53,7 +53,7 @@ export function authenticator(server: Server): Authenticate {
   };
 }
 
-/** Gives the user whose password it was. */
+/** Returns the user if the password was right, and otherwise throws a 401 or a 429. */
 export function demandRight(server: Server, request: FastifyRequest, verdict: Verdict): string {
   if ('uid' in verdict) return verdict.uid;
   if ('seconds' in verdict) {
@@ -65,7 +65,8 @@ export function demandRight(server: Server, request: FastifyRequest, verdict: Ve
 }
 
 function unknown({ routeOptions, headers }: FastifyRequest, why: string): Refusal {
-  // A browser would ask for a password in the middle of the dashboard's own requests.
+  // Send no Basic challenge to the dashboard's own requests, or the browser would show its password
+  // dialog.
   const asks = routeOptions.config.basic === 'asked' && !('x-csrf-token' in headers);
   const challenge = asks
     ? 'Basic realm="nightshift", charset="UTF-8"'

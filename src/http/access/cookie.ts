@@ -36,7 +36,10 @@ function setCookie(reply: FastifyReply, value: string, attributes: string): void
   );
 }
 
-/** Only a page of this origin can read it, and it does not give the secret away. */
+/**
+ * Derives the CSRF token from the session's secret. It is an HMAC, so it does not reveal the
+ * secret.
+ */
 export function csrfTokenOf(secret: string): string {
   return createHmac('sha256', secret).update('csrf').digest('hex');
 }

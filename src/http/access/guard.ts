@@ -9,13 +9,19 @@ import { refuseForgery, refuseOtherSites } from './cookie.js';
 
 declare module 'fastify' {
   interface FastifyContextConfig {
-    /** What a token with limits needs for it. Without it, a GET reads, and anything else is refused. */
+    /**
+     * The permission that a limited token needs. By default, safe methods need `read`, and others
+     * are refused.
+     */
     needs?: 'read' | 'add' | 'nothing';
-    /** Whether it takes basic authentication, and whether a 401 asks for that. */
+    /**
+     * Whether the route accepts basic authentication. With `asked`, a 401 also sends a Basic
+     * challenge.
+     */
     basic?: 'taken' | 'asked';
     /** False for a route that other origins may call. */
     csrf?: boolean;
-    /** Somebody who is not signed in is sent to do that. */
+    /** True for an HTML page. A visitor who is not signed in is redirected to the sign-in page. */
     isPage?: boolean;
   }
 }
@@ -36,7 +42,7 @@ export function guard(authenticate: Authenticate) {
 
     const caller = await authenticate(request);
     if (caller.kind === 'session' && csrf && !safe) refuseForgery(request);
-    // A level that an app has misspelt counts as the strictest.
+    // Any unknown access level, such as an app's typo, is treated as `admin`.
     if (access !== 'user' && !caller.admin)
       throw new Refusal(403, `this needs an administrator, and ${caller.uid} is not one`);
     const { limits } = caller;
@@ -63,7 +69,10 @@ export function requireMayAdd(request: FastifyRequest, type: string): void {
   if (!mayAdd(caller, type)) throw beyondLimits(caller);
 }
 
-/** Gives the name as the user has it. Only an administrator's session, the dashboard's, acts for others. */
+/**
+ * Throws unless the caller may act as this user, and returns the name in its stored spelling. Only
+ * an administrator's dashboard session may act for others.
+ */
 export async function actingAs(
   server: Server,
   request: FastifyRequest,

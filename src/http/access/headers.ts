@@ -20,7 +20,10 @@ export const SECURITY_HEADERS = {
   'cache-control': 'no-store',
 };
 
-/** For bytes that users or apps have chosen: opened by itself, such a document runs no script and has no origin. */
+/**
+ * For content that users or apps supply. Opened directly, such a document can run no script and has
+ * no origin.
+ */
 export const SANDBOX = {
   'content-security-policy': "default-src 'none'; frame-ancestors 'none'; sandbox",
 };

@@ -9,7 +9,7 @@ export const signInLink: Routes = (web, server) => {
     '/sign-in/:secret',
     {
       config: { access: 'public' },
-      // A program that only checks the link must not use it up.
+      // A HEAD request, as link checkers send, must not use up the link.
       exposeHeadRoute: false,
       schema: { hide: true, params: z.object({ secret: z.string() }) },
     },

@@ -1,4 +1,4 @@
-// The routes that cancel, retry, hasten and remove jobs.
+// The routes that cancel, retry and remove jobs, or run them ahead of their time.
 import { z } from 'zod';
 import { ConflictError, InvalidInputError } from '../../core/errors.js';
 import { ACTIONS, CHANGES, onlyFrom, type Action } from '../../ledger/actions.js';

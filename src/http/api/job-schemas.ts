@@ -95,6 +95,7 @@ export function selectionOf({ argument, ...rest }: z.output<typeof filter>): Sel
   const equals = argument.indexOf('=');
   const path = argument.slice(0, equals).trim().split('.');
   const value = argument.slice(equals + 1).trim();
-  // Quotes keep the spaces at a value's ends, and are there in one that was copied from JSON.
+  // Strip surrounding quotes. They preserve spaces at the ends of a value, and come along when it
+  // is copied from JSON.
   return { ...rest, argument: { path, value: /^".*"$/s.test(value) ? value.slice(1, -1) : value } };
 }

@@ -22,7 +22,7 @@ const TAGS = {
 export async function describeApi(web: Web, { registry: { platform } }: Server): Promise<void> {
   const described = [TAGS, ...platform.webExtensions.map(({ tags = {} }) => tags)];
   const tags = new Map(described.flatMap((it) => Object.entries(it)));
-  // The tag of a route that nobody has described is the id of its app.
+  // A tag without a description is the id of the app whose route it is.
   web.addHook('onRoute', ({ schema }) => {
     for (const tag of schema?.tags ?? [])
       if (!tags.has(tag)) tags.set(tag, `The routes of the app ${tag}`);

@@ -12,7 +12,7 @@ import { userOf } from '../access/guard.js';
 
 const pages = new WeakMap<FastifyRequest, Required<Page>>();
 
-/** The page that is being sent, for plugins to change. */
+/** The page that this request is sending, if any. Plugins can change it. */
 export const pageOf = (request: FastifyRequest) => pages.get(request);
 
 export function sendPage(

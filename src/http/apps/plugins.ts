@@ -12,7 +12,7 @@ export function addPlugins(web: Web, server: Server): void {
   const { plugins } = server.registry.platform;
   if (plugins.length === 0) return;
   const seen = new WeakMap<FastifyRequest, PluginRequest>();
-  // One object for both calls, so that a plugin can keep something of its own by it.
+  // Both hooks get the same object, so that a plugin can use it as a key for its own state.
   const viewOf = (request: FastifyRequest) =>
     seen.set(request, seen.get(request) ?? toView(request)).get(request) as PluginRequest;
 
@@ -35,7 +35,8 @@ export function addPlugins(web: Web, server: Server): void {
       page,
     };
     for (const { app, onResponse } of plugins) {
-      // The request has had its effect, and the caller must still learn of that.
+      // A plugin's error is only logged: the request has already taken effect, and the caller must
+      // get its response.
       try {
         await onResponse?.({ request: viewOf(request), response, user: userOf(request), server });
       } catch (err) {

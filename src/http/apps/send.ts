@@ -71,7 +71,8 @@ function streamOf({ log }: Server, events: AsyncIterable<ServerEvent>): Readable
     source.destroy();
   });
   source.on('error', (err) => {
-    // An app that waits with the request's signal ends this way when the caller has gone.
+    // An AbortError is normal: an app that uses the request's signal gets one when the client
+    // disconnects.
     if (err.name !== 'AbortError') log.error({ err }, 'an event stream failed');
     out.destroy();
   });

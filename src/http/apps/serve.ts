@@ -22,7 +22,7 @@ export interface Served extends Omit<Route<Server>, 'path' | 'handler'> {
 export function addRoute(scope: FastifyInstance, server: Server, route: Served): void {
   const { method = 'GET', access, csrf, ocs, isPage } = route;
   const urls = ocs ? OCS_ROOTS.map((root) => root + route.url) : [route.url];
-  // An app's own root is reached with its slash and without.
+  // An app's root path is served both with and without the trailing slash.
   for (const url of urls.flatMap((it) => (it.endsWith('/') ? [it, it.slice(0, -1)] : it))) {
     const shared = {
       url,
@@ -32,12 +32,13 @@ export function addRoute(scope: FastifyInstance, server: Server, route: Served):
     } as const;
     const schema = isPage || url !== urls.at(-1) ? { hide: true } : describe(route);
     scope.route({ ...shared, method, schema, exposeHeadRoute: false });
-    // Fastify's own would read a stream to its end, and one of events has none.
+    // HEAD gets its own route, because Fastify's automatic one reads the response stream to its
+    // end, and an event stream never ends.
     if (method === 'GET') scope.route({ ...shared, method: 'HEAD', schema: { hide: true } });
   }
 }
 
-/** Only for OpenAPI. The scope validates and serializes nothing by it. */
+/** The route's schema, for OpenAPI only. This scope does not validate or serialize with it. */
 function describe(route: Served): FastifySchema {
   const { app, method = 'GET', url, summary, description, params, query, body, ocs } = route;
   const data = route.response ?? z.unknown();

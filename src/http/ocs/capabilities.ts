@@ -4,7 +4,7 @@ import { packageVersion } from '../../core/package.js';
 import type { RequestUser } from '../../server/platform/route.js';
 import type { Server } from '../../server/server.js';
 
-/** An app that fails costs only its own capabilities. */
+/** Merges the apps' capabilities. If one app throws, only its own are left out. */
 export async function capabilitiesFor(server: Server, user: RequestUser, language: string) {
   let all: unknown = {};
   for (const { app, get } of server.registry.platform.capabilities) {

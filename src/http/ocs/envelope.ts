@@ -16,7 +16,10 @@ export function envelopeOf(data: z.ZodType) {
   return z.object({ ocs: z.object({ meta, data }) });
 }
 
-/** The status is the reply's. Version 1 tells it only inside, and has 100 for success. */
+/**
+ * Wraps `data` in the envelope, with the reply's status. Version 1 answers 200 for everything but a
+ * 401, reports the status only inside, and uses 100 for success.
+ */
 export function sendOcs(reply: FastifyReply, data: unknown, failure = ''): FastifyReply {
   const { url, headers, query } = reply.request;
   const status = reply.statusCode;

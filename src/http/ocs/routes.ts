@@ -1,4 +1,4 @@
-// The route of OCS that Nightshift has of itself: what the server and its apps can do.
+// The one OCS route of the core: the capabilities of the server and its apps.
 import { OWN_APP } from '../../core/l10n/catalogues.js';
 import type { Server } from '../../server/server.js';
 import { callerOf } from '../access/guard.js';

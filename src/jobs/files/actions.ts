@@ -6,7 +6,7 @@ import { scansOfPath } from '../../files/scan/targets.js';
 import type { AppRegistry } from '../../server/app.js';
 import { lineIcon } from '../../files/file-action.js';
 
-// A filter cannot leave out folders, so this names everything else.
+// A MIME filter cannot exclude folders, so this lists every other top-level type.
 const FILE_TYPES = ['application', 'audio', 'font', 'image', 'message', 'model', 'text', 'video'];
 
 export function registerActions(app: AppRegistry): void {

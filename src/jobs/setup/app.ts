@@ -28,7 +28,7 @@ const CHECKS = [
 export const setup = defineApp({
   id: OWN_APP,
   register(app) {
-    // The time is enough to learn that the database does not answer, and to say so.
+    // The timeout is long enough to detect and report a database that does not answer.
     for (const check of CHECKS)
       app.setupCheck({ ...check, link: `${MANUAL.path}#${check.id}`, timeout: '30s' });
   },

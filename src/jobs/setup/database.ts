@@ -81,7 +81,8 @@ export const clock: BuiltInCheck = {
     const { now } = onlyRow(
       await server.db.query<{ now: Date }>(own('SELECT clock_timestamp() AS now')),
     );
-    // Only what lies outside the round trip counts, so a slow answer is not taken for skew.
+    // Count only the difference beyond the round trip, so that a slow reply is not mistaken for
+    // clock skew.
     const [ahead, behind] = [before - now.getTime(), now.getTime() - Date.now()];
     const skew = Math.max(ahead, behind);
     if (skew <= MAX_SKEW_MS)

@@ -8,7 +8,7 @@ import { code, type BuiltInCheck } from '../../server/built-in-check.js';
 const MIB = 2 ** 20;
 const GIB = 2 ** 30;
 
-/** It warns, or fails, with fewer free bytes than these. */
+/** The check warns when fewer than `warning` bytes are free, and fails below `error`. */
 export function diskSpace({ warning = 2 * GIB, error = 200 * MIB } = {}): BuiltInCheck {
   return {
     id: 'disk-space',

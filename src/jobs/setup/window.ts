@@ -46,7 +46,8 @@ export const windowLength: BuiltInCheck = {
         return spec?.timeSensitivity === 'insensitive' ? [{ type, spec, jobs: due + later }] : [];
       });
     const { opens, closes } = openingAt(hours, now);
-    // By day, the latest runs are all of other types.
+    // Outside the window, the most recent runs are all of other job types, so sample up to the end
+    // of the last window.
     const sampleUpTo = opens > now ? new Date(closes.getTime() - DAY_MS) : now;
     const work = await readWork(server.db, waiting, { closes, sampleUpTo });
     const { ms, slowest } = estimate(work, workers);

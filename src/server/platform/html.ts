@@ -15,7 +15,8 @@ export function html(literals: TemplateStringsArray, ...values: unknown[]): Html
     markup += literal;
     if (/[<>]/.test(literal)) isInTag = literal.lastIndexOf('<') > literal.lastIndexOf('>');
     if (index === values.length) break;
-    // A space would end a value that has no quotes, and begin an attribute of the text's choosing.
+    // Quote an unquoted attribute value. Otherwise a space in the text could end it and inject
+    // another attribute.
     const quote = isInTag && /\s[\w:-]+\s*=\s*$/.test(literal) ? '"' : '';
     markup += quote + markupOf(values[index]) + quote;
   }

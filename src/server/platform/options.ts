@@ -2,7 +2,7 @@
 import { InvalidInputError, quote } from '../../core/errors.js';
 import { refuseUnknownOptions } from '../../core/nearest.js';
 
-/** A test, and the end of the sentence "it must be". */
+/** A test, and the words that complete "it must be ..." in the error message. */
 type Rule = readonly [(value: unknown) => boolean, string];
 
 export function checkOptions(call: string, options: object, rules: Record<string, Rule>): void {

@@ -39,7 +39,10 @@ export interface PlatformFor<Server> {
   /** For what `route` and `plugin` cannot do: routes at any path, written against Fastify. */
   web(extension: WebExtension<Server>): void;
   command(options: CommandOptions, handler: CommandHandler<Server>): void;
-  /** A folder of `NAME/migration.sql`, from the app's file. They are applied when the database is opened. */
+  /**
+   * Registers a folder of `NAME/migration.sql` files, relative to the app's file. They are applied
+   * when the database is opened.
+   */
   migrations(folder: string | URL): void;
 }
 
@@ -54,7 +57,10 @@ export class Platform<Server> {
   readonly migrations = new Map<string, string>();
   readonly publicFolders = new Map<string, string>();
 
-  /** `take` throws if another app has that name, or if what is to serve it is no function. */
+  /**
+   * The registration methods for one app. `take` claims a name, and throws if it is taken or its
+   * implementation is not a function.
+   */
   interfaceFor(
     app: string,
     file: string | undefined,
@@ -72,7 +78,7 @@ export class Platform<Server> {
         `the route ${method} ${ocs ? '/ocs' : ''}/apps/${app}${path.replace(/:\w+/g, ':')}`,
         handler,
       );
-      // The web server gives each handler what its own schemas produced.
+      // The cast is safe: the web server passes each handler the output of its own schemas.
       this.routes.push({ ...options, app, handler: handler as web.Route<Server>['handler'] });
     };
 

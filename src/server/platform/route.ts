@@ -98,7 +98,7 @@ export interface PluginRequest {
   /** Without the query. The secret of a sign-in link is left out. */
   path: string;
   query: Record<string, unknown>;
-  /** A change to them counts, also for authentication. */
+  /** Changes to the headers take effect, including for authentication. */
   headers: Record<string, string | string[] | undefined>;
   address: string;
 }

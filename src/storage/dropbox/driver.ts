@@ -47,7 +47,8 @@ export class DropboxDriver implements Driver {
 
   async stat(path: string): Promise<Entry | Oddity> {
     if (path !== '') return toEntry(await this.#require(path));
-    // The top has no metadata to ask for, and a Dropbox out of reach must not seem to be there.
+    // Dropbox has no metadata for its top folder, so make another request to prove that it can be
+    // reached.
     if (this.#tree.place('') === '') await this.changes.latest();
     return { ...toEntry(await this.#tree.root()), name: '' };
   }
@@ -93,14 +94,20 @@ export class DropboxDriver implements Driver {
     return this.#api.http.close();
   }
 
-  /** Else a file whose name has changed case would seem to be under both names, and lose its id. */
+  /**
+   * Requires the exact spelling. Otherwise a file whose name changed case would seem to exist under
+   * both names, and lose its id.
+   */
   async #require(path: string): Promise<Metadata> {
     const found = await this.#tree.find(path);
     if (found?.name !== nameOf(path)) throw notFound();
     return found;
   }
 
-  /** Refuses a name that Dropbox would take for that of something else. */
+  /**
+   * Returns what is at `path`. Throws if its name differs only in letter case, because Dropbox
+   * treats the two as one.
+   */
   async #occupant(path: string): Promise<Metadata | null> {
     const found = await this.#tree.find(path);
     if (!found || found.name === nameOf(path)) return found;

@@ -1,4 +1,5 @@
-// Dropbox's change feed. It tells of paths, and of what is deleted it tells nothing else.
+// Dropbox's change feed. It reports changes by path, and for a deleted item it gives nothing but
+// the path.
 import type { ChangeFeed, ChangePage } from '../driver.js';
 import { parentOf } from '../paths.js';
 import { DropboxError, isTagged } from './api.js';
@@ -25,7 +26,8 @@ export class DropboxFeed implements ChangeFeed {
       for await (const page of this.tree.pagesFrom(await this.tree.next(cursor)))
         yield await this.#describe(page, root);
     } catch (error) {
-      // A fault of one path would stop every scan at this cursor, and a full scan needs no lookups.
+      // Fall back to a full scan. An error about one path would otherwise stop every scan at this
+      // cursor.
       const isOfPath = error instanceof DropboxError && error.kind !== 'unavailable';
       if (!isOfPath && !isTagged(error, 'reset')) throw error;
       yield 'reset';
@@ -40,11 +42,13 @@ export class DropboxFeed implements ChangeFeed {
       .filter((it) => it.path_lower !== root.path_lower)
       .map((it) => parentOf(it.path_lower));
     await this.tree.identify(places, ids);
-    // A parent that is no longer at its path has an entry of its own, here or on a later page.
+    // A parent that is no longer at its path is skipped. The feed reports it separately, on this
+    // page or a later one.
     const parents = [...new Set(places)].flatMap((place) => ids.get(place) ?? []);
     const present = presentIn(page);
     return {
-      // The parents too: the feed is silent if one's name changes case, and it is then not found.
+      // Include the parents. The feed does not report a change of case in a folder's name, after
+      // which its old path is not found.
       items: [...present.map(({ id }) => id), ...parents],
       folders: [...present.filter((it) => it['.tag'] === 'folder').map(({ id }) => id), ...parents],
       cursor: page.cursor,

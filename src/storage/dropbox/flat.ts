@@ -16,7 +16,8 @@ export async function* listFlat(tree: Tree, cursor?: string): AsyncGenerator<Fla
       ids.set(place, id);
       parts.set(id, []);
     }
-    // A folder may come after its content, or have come before the listing was taken up again.
+    // Look up unknown parents. A folder can come after its content, or on a page from before the
+    // listing was resumed.
     await tree.identify(
       entries.map((it) => parentOf(it.path_lower)),
       ids,
@@ -29,7 +30,10 @@ export async function* listFlat(tree: Tree, cursor?: string): AsyncGenerator<Fla
   }
 }
 
-/** Starting over repeats entries, which a scan takes once. */
+/**
+ * Resumes the listing, or starts over if the cursor has expired. The scan ignores the repeated
+ * entries.
+ */
 async function begin(tree: Tree, cursor: string | undefined): Promise<Listing> {
   try {
     if (cursor !== undefined) return await tree.next(cursor);

@@ -37,14 +37,17 @@ export class Tree {
     }
   }
 
-  /** Null only if the root is there. */
+  /** Returns null if the file is absent, and throws if the mount's root is. */
   async find(path: string): Promise<Metadata | null> {
     const found = await this.at(this.place(path));
     if (!found) await this.root();
     return found;
   }
 
-  /** For `catch`: nothing is absent from a storage whose root is. */
+  /**
+   * A `catch` handler. Before it passes on a `not-found`, it checks that the root exists, because a
+   * missing root must not look like a deleted file.
+   */
   readonly doubtAbsence = async (error: unknown): Promise<never> => {
     if (failedAs('not-found', error)) await this.root();
     throw error;

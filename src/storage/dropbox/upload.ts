@@ -24,7 +24,8 @@ async function append(api: DropboxApi, cursor: object, bytes: Buffer): Promise<v
   try {
     await api.upload('upload_session/append_v2', { cursor }, bytes, z.unknown());
   } catch (error) {
-    // The piece had arrived, and its answer was lost. If it is otherwise, `finish` is refused too.
+    // A wrong offset means that an earlier try arrived and its reply was lost. If not, `finish`
+    // will fail too.
     if (!isTagged(error, 'incorrect_offset')) throw error;
   }
 }

@@ -61,7 +61,7 @@ export class FtpDriver implements Driver {
           await session.upload(this.#tree.place(partial), content);
           const refusal = await server.rename(partial, path).catch(keepRefusal);
           if (refusal && !old) throw refusal;
-          // As on Windows.
+          // Some servers, such as those on Windows, do not rename over an existing file.
           if (refusal) await replaceInSteps(server, partial, path);
         } catch (error) {
           await server.remove(partial).catch(() => undefined);

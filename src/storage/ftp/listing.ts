@@ -19,7 +19,7 @@ const SPECIAL = 'it is a device, a pipe or a socket';
 /** Each character of a line is one byte. */
 export function linesOf(listing: Buffer): string[] {
   const text = listing.toString('latin1');
-  // A bare line feed is part of a name, except with a server that ends all its lines so.
+  // A bare line feed is part of a name, unless the server ends all its lines with one.
   return text.split(text.includes('\r\n') ? '\r\n' : '\n').filter((line) => line !== '');
 }
 
@@ -53,7 +53,10 @@ export function parseTime(text: string): number | null {
   return Date.UTC(part(0, 4), part(4) - 1, part(6), part(8), part(10), part(12)) / 1000;
 }
 
-/** For a time that the server will always give in the same way. */
+/**
+ * Builds an entry from an exact modification time, which the server will always report in the same
+ * way.
+ */
 export function exactly(name: string, type: Entry['type'], size: number, mtime: number | null) {
   return { name, type, size, mtime, version: `${size}-${mtime ?? ''}`, stableId: null };
 }
@@ -97,7 +100,10 @@ function parseDos(line: string): Found | undefined {
   return exactly(name, bytes === undefined ? 'directory' : 'file', Number(bytes ?? 0), ms / 1000);
 }
 
-/** A link's size is the length of its target, which tells the arrow from one in the name. */
+/**
+ * Strips " -> target" from a link's name. The link's size is the length of its target, which
+ * identifies the right arrow if the name contains one too.
+ */
 function nameOfLink(text: string, size: number): string {
   const bySize = text.length - size - ' -> '.length;
   const end = bySize > 0 && text.startsWith(' -> ', bySize) ? bySize : text.indexOf(' -> ');

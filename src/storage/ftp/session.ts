@@ -37,10 +37,11 @@ export class Session implements Connection {
     const { ftp } = this.#client;
     const close = ftp.closeWithError.bind(ftp);
     ftp.closeWithError = (error) => {
-      // A server that refuses a transfer may reset its connection before it says why.
-      // A transfer that has begun fails by itself.
+      // Ignore data socket errors, except timeouts. A server that refuses a transfer may reset that
+      // socket before it sends the reason, and a transfer in progress fails by itself.
       if (/(?<!^Timeout) \(data socket\)$/.test(error.message)) return;
-      // Explained here, since the library overlooks an error from another realm, as under Jest.
+      // Convert the error here, because the library does not recognise one from another realm, as
+      // under Jest.
       close(explain(error, login.timeoutMs));
     };
   }

@@ -1,4 +1,5 @@
-// Finds and lists what lies below the root of an FTP mount, by what listings say and not by reply codes.
+// Finds and lists entries below the root of an FTP mount. It relies on listings, because reply
+// codes are ambiguous.
 import { notFound, StorageError, type Entry, type Oddity } from '../driver.js';
 import { joinPath, nameOf, parentOf } from '../paths.js';
 import { keepRefusal, RefusalError } from './failures.js';
@@ -27,7 +28,7 @@ export class Tree {
     return this.#withExactTimes(session, path, await this.listRoughly(session, path));
   }
 
-  /** Its times and versions may not be those of `list`. */
+  /** A quicker listing, whose times and versions may differ from those of `list`. */
   async listRoughly(session: Session, path: string): Promise<Found[]> {
     // Some servers list a missing folder as empty, but changing into one always fails.
     await this.enter(session, path);
@@ -53,7 +54,7 @@ export class Tree {
     return found && (await this.#withExactTimes(session, folder, [found]))[0];
   }
 
-  /** Makes it the working folder, unless the way to it has a link. */
+  /** Changes the working folder to `path`. Throws if the path leads through a symbolic link. */
   async enter(session: Session, path: string): Promise<void> {
     if (path !== '' && session.root === undefined) await this.enter(session, '');
     // The slash protects a space at the end of the name.
@@ -104,7 +105,7 @@ async function readFolder(session: Session): Promise<Found[]> {
     return linesOf(bytes).flatMap((line) => parseFacts(line) ?? []);
   }
   let answer = await session.fetch('LIST -a').catch(keepRefusal);
-  // A server that has no such option looks for a file of that name.
+  // Retry without -a: a server that does not know the option looks for a file of that name.
   if (answer instanceof RefusalError || answer.bytes.length === 0)
     answer = await session.fetch('LIST');
   // vsftpd: "226 Transfer done (but failed to open directory)."

@@ -32,7 +32,8 @@ export class DriveDriver implements Driver {
     this.#tree = new Tree(this.#api, options.root ?? '');
     this.changes = new DriveFeed(this.#api);
     this.abilities = { stableIds: true, listings: this.#api.http.limits.connections };
-    // No search finds what lies below a folder, and the rest of the Drive may be far larger.
+    // Offer a flat listing only for a whole Drive. No search is limited to a folder's descendants,
+    // and the rest of the Drive may be far larger.
     if (options.root === undefined) this.listAll = (cursor) => this.#listAll(cursor);
   }
 
@@ -41,7 +42,8 @@ export class DriveDriver implements Driver {
     const held: DriveFile[] = [];
     for await (const { files, more } of search(this.#api, [inFolder(id)])) {
       held.push(...files);
-      // No name is certain before the last page, but each page has a deadline.
+      // Duplicate names can be resolved only after the last page. Yield empty pages until then, so
+      // that the per-page deadline does not expire.
       if (more) yield [];
     }
     this.#tree.remember(id, held);
@@ -49,7 +51,7 @@ export class DriveDriver implements Driver {
   }
 
   async stat(path: string): Promise<Entry | Oddity> {
-    // A Drive that is out of reach must not seem to be there.
+    // Make a real request, so that an unreachable Drive is not reported as present.
     if (path === '') await this.#tree.top();
     return toEntry(nameOf(path), await this.#tree.require(path));
   }

@@ -1,4 +1,5 @@
-// Drive's change feed. It covers the whole account, and a scan passes over the ids that it lacks.
+// Drive's change feed. It covers the whole account, so a scan ignores the ids that are not in its
+// index.
 import { z } from 'zod';
 import { failedAs, type ChangeFeed, type ChangePage } from '../driver.js';
 import { StaleTokenError, type DriveApi } from './api.js';

@@ -15,9 +15,10 @@ import { entriesOf } from './names.js';
 const FOLDERS_AT_ONCE = 40;
 
 /**
- * One search for everything would scatter a folder over all pages, and a file cannot be named until
- * its namesakes are known. The cursor is the id of the last folder that is done. What is left out
- * here is listed folder by folder. Empty pages show that a long search is still under way.
+ * Searches several folders at a time. One search for everything would scatter each folder over all
+ * pages, and a file's name depends on its duplicates in the folder. The cursor is the id of the
+ * last finished folder. Folders that are left out here are listed one by one. Empty pages signal
+ * that a long search is still running.
  */
 export async function* listFlat(api: DriveApi, top: string, after = ''): AsyncGenerator<FlatPage> {
   const subfolders = new Map<string, string[]>();

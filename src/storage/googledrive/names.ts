@@ -1,4 +1,5 @@
-// Gives each file of a folder a name of its own, though Drive allows one name twice, and slashes. Pure.
+// Gives each file in a folder a unique, valid name, because Drive allows duplicate names and
+// slashes. Pure.
 import { extname } from 'node:path/posix';
 import type { Entry, Oddity } from '../driver.js';
 import { isPlain, toEntry, type DriveFile } from './files.js';
@@ -6,8 +7,8 @@ import { isPlain, toEntry, type DriveFile } from './files.js';
 const WIDE_SLASH = '\uff0f';
 
 /**
- * The oldest keeps a name, so that a newcomer renames nothing, and the others get their ids:
- * `a [ID].txt`. No name that is made up displaces one that a file really has.
+ * Among duplicates the oldest file keeps the name, so that adding a file renames nothing. The
+ * others get their ids appended: `a [ID].txt`. A generated name never displaces a real one.
  */
 export function byName(files: DriveFile[]): Map<string, DriveFile> {
   const named = new Map<string, DriveFile>();

@@ -20,7 +20,9 @@ const MAX_STEPS_AT_ONCE = 12;
 
 export class Tree {
   #top: DriveFile | undefined;
-  /** The ids that folders last had, by their parent's id and their name. Never trusted unchecked. */
+  /**
+   * A cache of folder ids, by parent id and name. An entry is always verified before it is used.
+   */
   readonly #hints = new Map<string, string>();
 
   constructor(
@@ -37,7 +39,7 @@ export class Tree {
     return this.api.get(routeOf(id), { fields: FILE_FIELDS }, driveFile);
   }
 
-  /** Null only if the root is there. */
+  /** Returns null if the file is absent, and throws if the mount's root is. */
   async find(path: string): Promise<DriveFile | null> {
     const names = namesOf(joinPath(this.rootPath, path));
     const depthOfRoot = namesOf(this.rootPath).length;
@@ -79,7 +81,7 @@ export class Tree {
       if (mimeType === FOLDER) this.#hints.set(`${parent}/${name}`, id);
   }
 
-  /** Asks for all the steps of a path in one request, as far as the hints lead. */
+  /** Prefetches the folders along a path in one request, as far as the cached ids reach. */
   async #foresee(top: string, names: string[]): Promise<DriveFile[]> {
     const steps: string[] = [];
     let parent: string | undefined = top;

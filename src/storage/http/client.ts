@@ -13,9 +13,14 @@ export interface HttpRequest {
   /** With its query, already encoded. It is sent as it is, so `a/../b` stays that. */
   path: string;
   headers?: Record<string, string>;
-  /** A stream cannot be sent twice, so a busy server fails it. */
+  /**
+   * A stream cannot be sent twice, so a request with one is not retried when the server is busy.
+   */
   body?: string | Uint8Array | Readable;
-  /** Whether it may be sent again after it may have been carried out. True unless POST or PATCH. */
+  /**
+   * Whether it is safe to retry when the server may already have carried it out. True by default,
+   * except for POST and PATCH.
+   */
   idempotent?: boolean;
 }
 
@@ -67,7 +72,10 @@ export class Http {
     return this.#patience.send(attempt, repeatable ? undefined : 1);
   }
 
-  /** Also for the errors of a body that is streamed on. */
+  /**
+   * Converts a network error to a StorageError. Callers also use it for errors while streaming a
+   * response body.
+   */
   explain(error: unknown): StorageError {
     const code = errorCode(error) ?? '';
     if (/^UND_ERR_\w+_TIMEOUT$/.test(code)) return timedOut(this.limits.timeoutMs);
@@ -81,7 +89,10 @@ export class Http {
     return this.#agent.destroy();
   }
 
-  /** Each connection of the pool may have been closed by the server without our knowing. */
+  /**
+   * With `again`, retries on a closed connection, once for each in the pool, because the server may
+   * have closed them all.
+   */
   async #request(request: HttpRequest, again: boolean): Promise<HttpResponse> {
     for (let spare = again ? this.limits.connections : 0; ; spare--) {
       try {
@@ -93,7 +104,10 @@ export class Http {
   }
 }
 
-/** Sent in one piece, a large body would count as silence for as long as it is on its way. */
+/**
+ * Sends a large body in slices. In one piece, the time that it takes to upload would count towards
+ * the idle timeout.
+ */
 function sliced(request: HttpRequest): HttpRequest {
   const { body, headers = {} } = request;
   if (!ArrayBuffer.isView(body) || body.length <= SLICE_BYTES) return request;

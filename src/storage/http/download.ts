@@ -4,7 +4,7 @@ import { StorageError, type Range } from '../driver.js';
 import { contentOf } from './transfer.js';
 import { headerOf, type Http, type HttpResponse } from './client.js';
 
-/** `size` is the file's, for an answer that has no other way to show that it was cut off. */
+/** Pass the file's `size` if the response has no other way to show that it was truncated. */
 export function download(http: Http, response: HttpResponse, range?: Range, size = 0): Readable {
   const told = /^bytes \d+-\d+\/(\d+)/.exec(headerOf(response, 'content-range') ?? '')?.[1];
   let missing = Math.min(Number(told ?? size) - (range?.start ?? 0), range?.length ?? Infinity);

@@ -23,7 +23,10 @@ export const ACCOUNT_OPTIONS: Record<string, OptionSpec> = {
 
 const compound = z.object({ refresh_token: z.string().trim().min(1) });
 
-/** `token` comes first: it is never stored, so beside a stored `refresh_token` it is the newer. */
+/**
+ * Prefers `token`. That option is never stored, so if both are set, it is newer than
+ * `refresh_token`.
+ */
 export function refreshTokenOf({ token = '', refresh_token }: Options): string | undefined {
   try {
     return compound.parse(JSON.parse(token)).refresh_token;
@@ -46,7 +49,7 @@ export function prepareAccount(options: Options, refreshToken: string): Options 
 
 function labelOf(refreshToken: string): string {
   const hash = createHash('sha256').update(refreshToken).digest('hex').slice(0, 16);
-  // The token is then another for each user, and they must not share an index.
+  // With `$user`, each user has a different token, so they must not share an index.
   return refreshToken.includes('$user') ? `${hash}-$user` : hash;
 }
 

@@ -17,7 +17,7 @@ export interface Grant {
   clientOptions: string;
 }
 
-/** No stream as its body, since it is sent again if the token has expired. */
+/** The body cannot be a stream, because the request is sent again if the token has expired. */
 export type SignedRequest = HttpRequest & { body?: string | Uint8Array };
 
 interface AccessToken {

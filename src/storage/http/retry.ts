@@ -1,4 +1,4 @@
-// Tries a request again when the server asks for that, as late as it asks.
+// Retries a request when the server is busy, and honours Retry-After.
 import { setMaxListeners } from 'node:events';
 import { pause } from '../../core/clock.js';
 import { formatDuration } from '../../definitions/duration.js';
@@ -23,7 +23,10 @@ export class BusyServerError extends StorageError {
   }
 }
 
-/** One for each driver, since a server that asks for a pause means all requests and not just one. */
+/**
+ * The backoff state of one driver. It is shared, because a server that asks for a pause means all
+ * requests.
+ */
 export class Patience {
   #notBefore = 0;
   readonly #ended = new AbortController();

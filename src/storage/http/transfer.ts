@@ -13,13 +13,19 @@ export interface Piece {
 /** 416 says that the range begins past the end. */
 export const DOWNLOADED = [200, 206, 416];
 
-/** HTTP has no empty range. One byte shows as well whether the file may be read. */
+/**
+ * HTTP cannot express an empty range, so that asks for one byte, which still shows whether the file
+ * can be read.
+ */
 export function rangeHeader(range: Range | undefined): Record<string, string> {
   if (!range) return {};
   return { range: `bytes=${range.start}-${range.start + Math.max(range.length, 1) - 1}` };
 }
 
-/** Of a response with a status in DOWNLOADED. A server is free to ignore the range and send all. */
+/**
+ * The requested bytes of a response whose status is in DOWNLOADED. It also handles a server that
+ * ignores the range and sends the whole file.
+ */
 export function contentOf(http: Http, response: HttpResponse, range?: Range): Readable {
   const { statusCode, body } = response;
   // The next read throws the error. Until then, an unhandled one would crash the process.
@@ -57,7 +63,10 @@ export function contentOf(http: Http, response: HttpResponse, range?: Range): Re
   });
 }
 
-/** All but the last have `size` bytes. The last comes only once `content` has ended well. */
+/**
+ * Cuts `content` into pieces of `size` bytes. The last may be shorter, and is yielded only if
+ * `content` ends without an error.
+ */
 export async function* piecesOf(
   content: AsyncIterable<Uint8Array>,
   size: number,

@@ -107,7 +107,8 @@ export class LocalDriver implements Driver {
   delete(path: string): Promise<void> {
     return this.#attempt(async (root) => {
       const place = await root.placeToRemove(path);
-      // For a file that may not be deleted, rm goes on to try it as a folder and reports that.
+      // Use unlink for a file. If deleting it is forbidden, rm would retry it as a folder and
+      // report a misleading error.
       if ((await fs.lstat(place)).isDirectory()) await fs.rm(place, { recursive: true });
       else await fs.unlink(place);
     }).catch(async (error: unknown) => {

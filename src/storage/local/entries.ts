@@ -19,9 +19,9 @@ export function toEntry(name: string, stats: BigIntStats): Entry | Oddity {
   }
   const mtime = Math.floor(Number(stats.mtimeMs) / 1000);
   const version = `${stats.size.toString(36)}-${stats.mtimeNs.toString(36)}`;
-  // An inode's number is used again at once, so it takes the birth time to make an identity; where
-  // the disk records none, the content's version has to do. The device's number is left out
-  // because it differs between hosts and between boots.
+  // Inode numbers are reused at once, so the stable id also needs the birth time, or the content's
+  // version if the disk records none. The device number is left out because it differs between
+  // hosts and between boots.
   const birth = stats.birthtimeNs > 0n ? stats.birthtimeNs.toString(36) : version;
   return {
     name,

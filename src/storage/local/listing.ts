@@ -16,9 +16,9 @@ const RAW_NAMES = { encoding: 'buffer' as BufferEncoding, bufferSize: PAGE };
 const EXACT = { bigint: true } as const;
 
 /**
- * A call through Node's thread pool costs three times what the call itself does. So files are looked
- * at from this thread, but only for this long in a page, and only on a disk that has no network to
- * wait for: Linux's numbers for ext2 to ext4, XFS, Btrfs, ZFS, F2FS, tmpfs and overlayfs.
+ * A stat through Node's thread pool costs three times as much as the call itself. So files are
+ * statted synchronously, but for at most this long per page, and only on local file systems.
+ * ATTACHED has Linux's magic numbers for ext2 to ext4, XFS, Btrfs, ZFS, F2FS, tmpfs and overlayfs.
  */
 const BLOCKING_MS = 10;
 const ATTACHED = [0xef53, 0x58465342, 0x9123683e, 0x2fc12fc1, 0xf2f52010, 0x01021994, 0x794c7630];
@@ -40,7 +40,7 @@ export class Lister {
         full = names.length === PAGE;
         const page = await this.#describeAll(folder, names, attached);
         if (page.length > 0) yield page;
-        // Blocking calls give nothing else a turn.
+        // Yield to the event loop, which the synchronous calls have been blocking.
         if (full) await new Promise(setImmediate);
       }
     } finally {
@@ -67,7 +67,8 @@ export class Lister {
       if (name.includes('\ufffd') && !isUtf8(dirent.name)) {
         page.push(misencoded(dirent.name));
       } else if (!this.root.hides(prefix + name)) {
-        // A folder may be where a network disk is mounted.
+        // Only files are statted synchronously, because a folder may be the mount point of a
+        // network disk.
         const found = dirent.isFile() && performance.now() < until && describeNow(prefix, name);
         if (found) page.push(found);
         else awaited.push(describe(prefix, name));
@@ -89,7 +90,10 @@ async function readNames(dir: Dir, attached: boolean): Promise<Dirent<Buffer>[]>
   return names;
 }
 
-/** Null if it fails, which `describe` then explains. */
+/**
+ * The synchronous version of `describe`. Returns null on failure, and the caller then falls back to
+ * `describe`.
+ */
 function describeNow(prefix: string, name: string): Found {
   try {
     return toEntry(name, sync.lstatSync(prefix + name, EXACT));
@@ -105,7 +109,8 @@ async function describe(prefix: string, name: string): Promise<Found> {
     const failure = toStorageError(error);
     if (failure.kind === 'unavailable') throw failure;
     if (failure.kind !== 'not-found') return { name, type: 'unreadable', reason: failure.message };
-    // It has just been deleted, unless its whole folder has moved away in mid-listing.
+    // The file has just been deleted, unless its whole folder has moved during the listing. In that
+    // case this throws.
     await fs.lstat(prefix);
     return null;
   }

@@ -1,17 +1,20 @@
-// Moves on a local disk that replace nothing, and that last.
+// Moves on a local disk that never overwrite their target, and that survive a power cut.
 import fs from 'node:fs/promises';
 import { errorCode } from '../../core/errors.js';
 import { targetExists } from '../driver.js';
 
-/** Node has no rename that refuses to replace, so the look comes as late as it can. */
+/**
+ * Node has no rename that refuses to overwrite, so the target is checked at the last possible
+ * moment.
+ */
 export async function moveUnlessTaken(source: string, target: string): Promise<void> {
   if (await exists(target)) throw targetExists();
   await fs.rename(source, target);
 }
 
 /**
- * For a source that nobody else replaces. A link is refused if the target appears at the last
- * moment. A folder has no links, but its rename replaces only an empty folder.
+ * Moves a source that nobody else can replace. It uses a hard link, which fails atomically if the
+ * target exists. A folder cannot be linked, but renaming one can only replace an empty folder.
  */
 export async function moveOwn(source: string, target: string): Promise<void> {
   try {

@@ -1,4 +1,4 @@
-// The folder of a local storage, and the way from a path to a place that is surely inside it.
+// The root folder of a local storage. It resolves paths, and makes sure that they stay inside it.
 import { realpath, stat } from 'node:fs/promises';
 import { dirname, join, sep } from 'node:path';
 import { notFound, StorageError } from '../driver.js';
@@ -48,14 +48,20 @@ export class Root {
     return this.hidden.includes(place);
   }
 
-  /** When the root itself has gone, nothing is known of what it held. */
+  /**
+   * Converts an error to a StorageError. If the root itself has gone, a `not-found` proves nothing
+   * about the file.
+   */
   async explain(error: unknown): Promise<StorageError> {
     const failure = toStorageError(error);
     if (failure.kind === 'not-found') await demandFolder(this.folder);
     return failure;
   }
 
-  /** Callers share a check that is under way, but not its refusal: the folder may have been made since. */
+  /**
+   * Whether no symbolic link leads to `folder`. Concurrent callers share a successful check. After
+   * a failed one they check again, as the folder may have been created since.
+   */
   async #isReal(folder: string): Promise<boolean> {
     const shared = this.#checks.get(folder);
     if (shared && (await shared.catch(() => false))) return true;

@@ -5,7 +5,10 @@ import { firstWith, pagesOf, type ObjectStore, type StoredObject } from './store
 import { isOnlyMarker } from './tree.js';
 
 export interface Objects {
-  /** Those of the folder itself. They are made first and go last, since one can be a container. */
+  /**
+   * The objects that mark the folder itself. They are created first and deleted last, because one
+   * can be a container.
+   */
   markers: StoredObject[];
   content: StoredObject[];
 }
@@ -30,7 +33,7 @@ export async function keysAt(store: ObjectStore, key: string, isFolder: boolean)
   return objects;
 }
 
-/** After a failure it takes back what it has copied, as far as the server lets it. */
+/** If a copy fails, it deletes the copies that it has made, as far as the server allows. */
 export async function copyAll(store: ObjectStore, objects: Objects, from: string, to: string) {
   const made: Objects = { markers: [], content: [] };
   try {
@@ -49,7 +52,10 @@ export async function copyAll(store: ObjectStore, objects: Objects, from: string
   }
 }
 
-/** Leaves the objects that have been replaced since they were listed, and then their folder too. */
+/**
+ * Selects the objects that are unchanged since the first listing. If any has changed, the folder's
+ * markers are left out too.
+ */
 export function unchangedOf(then: Objects, now: Objects): Objects {
   const versions = new Map(then.content.map(({ key, version }) => [key, version]));
   const content = now.content.filter(({ key, version }) => versions.get(key) === version);

@@ -1,4 +1,5 @@
-// The driver for any object store: a folder is what some keys begin with, and a move is a copy.
+// The driver for any object store. A folder is a key prefix, and a move is a copy followed by a
+// delete.
 import { Readable } from 'node:stream';
 import { quote } from '../../core/errors.js';
 import {
@@ -106,7 +107,8 @@ export class ObjectDriver implements Driver {
     return key && `${key}/`;
   }
 
-  // By listing, because the headers of an object can give another time and tag than a listing does.
+  // Looks an entry up by listing, because an object's headers can give a different time and ETag
+  // than a listing does.
   async #find(path: string): Promise<Entry | Oddity | undefined> {
     const key = this.#keyOf(path);
     const first = await firstWith(this.store, key);

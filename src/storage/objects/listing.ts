@@ -24,7 +24,7 @@ export async function* listFolder(
         tree.add(object);
         continue;
       }
-      // No folder can have this name, so each key below it is reported.
+      // The prefix is not a valid folder name, so each key below it is reported as an error.
       for await (const below of pagesOf(store, { prefix: object.key })) {
         for (const it of below.objects) tree.add(it);
         yield take(false);

@@ -43,10 +43,15 @@ export interface ObjectStore {
   close(): Promise<void>;
 }
 
-/** A server can be silent for as long as it copies or joins an object. */
+/**
+ * A server may send nothing while it copies an object or joins its parts, so these get a longer
+ * timeout.
+ */
 export const COPY_TIMEOUT_MS = 900_000;
 
-/** An entry with this size is reported. Unlike NaN, it survives in a cursor. */
+/**
+ * An entry with this size is reported as unreadable. NaN would not survive the JSON of a cursor.
+ */
 export const UNKNOWN_SIZE = -1;
 
 export function keyOnly(key: string, kind: StoredObject['kind']): StoredObject {

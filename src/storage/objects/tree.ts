@@ -6,11 +6,11 @@ import { isWithin, joinPath, nameOf, namesOf, parentOf, pathWithin } from '../pa
 import type { StoredObject } from './store.js';
 
 export const treeStateSchema = z.object({
-  /** The folder of the last key. It and its parents have been told of. */
+  /** The folder of the last key. It and its parents have already been emitted. */
   folder: z.string(),
   /**
-   * Objects whose names may yet turn out to be folders: `d.txt` comes between `d` and `d/e`. Each
-   * key begins with the one before it.
+   * Objects that are held back because their names may still turn out to be folders: `d.txt` sorts
+   * between `d` and `d/e`. Each key has the one before it as a prefix.
    */
   held: z.array(
     z.object({
@@ -34,7 +34,10 @@ export function toEntry({ key, kind, size, mtime, version }: StoredObject): Entr
   return { name, type: 'file', size, mtime, version, stableId: null };
 }
 
-/** Of an object with a folder's name. Some programs mark a folder with just an empty one. */
+/**
+ * Whether an object that has a folder's name is only a marker for it. Some programs mark folders
+ * with empty objects.
+ */
 export function isOnlyMarker({ kind, size }: StoredObject): boolean {
   return kind !== 'link' && size === 0;
 }
@@ -67,7 +70,10 @@ export class Tree {
     });
   }
 
-  /** What has become certain since the last call. After the `last` key, that is all the rest. */
+  /**
+   * Returns the entries that have become certain since the last call. With `last`, it returns all
+   * that remain.
+   */
   take(last: boolean): FolderPart[] {
     if (last) this.#settle('');
     const parts = [...this.#parts].map(([folder, found]) => ({ folder, found }));
@@ -75,7 +81,10 @@ export class Tree {
     return parts;
   }
 
-  /** Goes to the folder of `path`, as far as its names allow, and gives the fault that stopped it. */
+  /**
+   * Enters the folder of `path`, and emits any new folders on the way. If a name is invalid, it
+   * stops there and returns the reason.
+   */
   #enter(path: string): string | undefined {
     let [folder, fault]: [string, string | undefined] = ['', undefined];
     for (const name of namesOf(path).slice(0, -1)) {

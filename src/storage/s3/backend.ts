@@ -14,7 +14,8 @@ export const s3: StorageBackend = {
   personal: true,
   options: {
     bucket: { description: 'the name of the bucket', required: true },
-    // A place, because two keys can see different objects, or even different buckets of one name.
+    // The key is part of the place, because two keys can see different objects, or even different
+    // buckets of the same name.
     key: { description: 'the id of the access key', required: true },
     secret: { description: 'the secret of the access key', role: 'secret', required: true },
     hostname: { description: "the server, if it is not Amazon's", aliases: ['host'] },

@@ -30,7 +30,8 @@ export class Bucket {
     const tried = this.#region;
     try {
       return await send(this.#client, this.#name).catch((error: unknown) => {
-        // The client can follow by itself, but it does so anew for every request.
+        // Remember the bucket's region. The SDK can follow the redirect itself, but would do so
+        // again for every request.
         const region = regionOf(error) ?? tried;
         if (region === tried) throw error;
         if (region !== this.#region) {
@@ -50,7 +51,8 @@ export class Bucket {
     return new StorageError('unavailable', message);
   }
 
-  // What is left out here is looked up in the environment, in ~/.aws or in the instance's metadata.
+  // Sets every option explicitly. The SDK would look up any other in the environment, in ~/.aws or
+  // in the instance metadata.
   #createClient(): S3Client {
     const { key = '', secret = '', hostname, use_ssl, use_path_style } = this.options;
     return new sdk.S3Client({
@@ -67,7 +69,7 @@ export class Bucket {
       useArnRegion: false,
       disableS3ExpressSessionAuth: true,
       userAgentAppId: 'nightshift',
-      // Its own retries do not wait as long as the server asks.
+      // The SDK's retries are off, because they do not honour Retry-After.
       maxAttempts: 1,
       retryMode: 'standard',
       expectContinueHeader: false,

@@ -51,7 +51,7 @@ class S3Store implements ObjectStore {
         ),
       )
       .catch((error: unknown) => {
-        // A listing of nothing is empty, so a 404 is never about the prefix.
+        // An unknown prefix gives an empty listing, so a 404 means that the bucket is missing.
         throw failedAs('not-found', error) ? this.bucket.missing() : error;
       });
     return toPage(xml, prefix);

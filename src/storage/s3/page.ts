@@ -1,5 +1,5 @@
-// Reads one page of an S3 listing, and refuses one that may not be all that it seems. Amazon's client
-// can read it too, but takes longer than the server does to make it.
+// Parses one page of an S3 listing, and rejects one that may be incomplete. Amazon's SDK can parse
+// it too, but takes longer than the server does to produce it.
 import { SaxesParser } from 'saxes';
 import {
   brokenListing,
@@ -18,7 +18,7 @@ const CONTROLS = Object.fromEntries(
   Array.from({ length: 32 }, (_, code) => [`c${code}`, String.fromCharCode(code)]),
 );
 
-/** The objects are read when they are first asked for, by when the next page can be on its way. */
+/** The objects are parsed lazily, so that the request for the next page can be sent first. */
 export function toPage(xml: string, prefix: string): ObjectPage {
   const { IsTruncated, NextContinuationToken } = summaryOf(xml);
   if (IsTruncated !== 'true' && IsTruncated !== 'false') throw notS3();
@@ -33,7 +33,10 @@ export function toPage(xml: string, prefix: string): ObjectPage {
   };
 }
 
-/** Servers put it before the objects or after them, which spares reading those. */
+/**
+ * Reads the pagination fields. Servers put them before or after the objects, so the objects can be
+ * skipped.
+ */
 function summaryOf(xml: string): Fields {
   const start = xml.indexOf('<Contents>');
   const end = xml.lastIndexOf('</Contents>');

@@ -1,4 +1,5 @@
-// Sends the signed requests of Amazon's client with the pool, the timeouts and the patience of Http.
+// Sends the signed requests of Amazon's SDK through Http, for its connection pool, timeouts and
+// retries.
 import { StorageError } from '../driver.js';
 import { headerOf, textOf, type Http, type HttpResponse } from '../http/client.js';
 import { COPY_TIMEOUT_MS } from '../objects/store.js';
@@ -17,14 +18,17 @@ interface SignedRequest {
 
 const responses = new WeakMap<object, HttpResponse>();
 
-/** Of a body that the client has handed on unread. */
+/** Returns the HTTP response for a body that the SDK has passed on unread. */
 export function responseOf(body: object | undefined): HttpResponse {
   const response = body && responses.get(body);
   if (!response) throw new StorageError('other', 'the server sent no file');
   return response;
 }
 
-/** As an option of `send`, it takes the text of a good answer, and the client gets an empty one. */
+/**
+ * An option for `send`: `divert` receives the body of a successful response, and the SDK gets an
+ * empty one to parse.
+ */
 export interface Diversion {
   requestTimeout?: undefined;
   divert?: (text: string) => void;
@@ -68,7 +72,7 @@ export function transportOver(http: Http) {
   };
 }
 
-/** As the signature has it. */
+/** Escapes text in the same way as the request's signature does. */
 function escape(text: string): string {
   return encodeURIComponent(text).replace(
     /[!'()*]/g,

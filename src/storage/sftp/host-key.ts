@@ -3,7 +3,10 @@ import { createHash } from 'node:crypto';
 import type { DriverContext } from '../backend.js';
 import { StorageError } from '../driver.js';
 
-/** `given` is the option `host_key`. Without it, the first key that any worker sees is the right one. */
+/**
+ * `given` is the option `host_key`. Without it, the first key that any worker sees is pinned (trust
+ * on first use).
+ */
 export async function checkHostKey(
   key: Buffer,
   server: string,

@@ -1,4 +1,4 @@
-// Moves a file's bytes over SFTP, with several requests under way so that distance costs little.
+// Transfers a file over SFTP. Requests are pipelined, so that latency costs little.
 import { StorageError, type Range } from '../driver.js';
 import { UnsupportedError, type Session } from './session.js';
 import type { Attributes } from './tree.js';

@@ -64,7 +64,7 @@ export class Tree {
       }
       return found;
     } catch (error) {
-      // When the root itself has gone, nothing is known of what it held.
+      // Check the root first, because a missing root must not look like a deleted file.
       if (failedAs('not-found', error)) await this.#findRoot(session);
       throw error;
     }
@@ -98,7 +98,8 @@ export class Tree {
     } finally {
       session.request((sftp, done) => sftp.close(handle, done)).catch(() => undefined);
     }
-    // The library puts U+FFFD for bytes that are not UTF-8. A name that truly has it can be looked up, once.
+    // The library decodes invalid UTF-8 as U+FFFD. A name that really contains that character can
+    // be looked up, and only one entry can have it.
     const asked = new Set<string>();
     for (const name of doubtful) {
       const real = !asked.has(name) && (await this.findIfThere(session, joinPath(path, name)));

@@ -108,7 +108,8 @@ export class SmbDriver implements Driver {
       async (session, plan) => {
         for (const command of plan) {
           await session.perform(command).catch((error: unknown) => {
-            // If that was wrong, its folder will refuse to go.
+            // Ignore a child that is not found. If it does still exist, deleting its folder will
+            // fail.
             if (!failedAs('not-found', error) || command === plan.at(-1)) throw error;
           });
         }
@@ -137,7 +138,10 @@ export class SmbDriver implements Driver {
     return this.#pool.close();
   }
 
-  /** All is listed first, so that a link back to a folder above is met before anything has gone. */
+  /**
+   * Lists the whole tree before deleting anything, so that a link back to an ancestor is detected
+   * in time.
+   */
   async #planDeletion(session: Session, path: string, { type }: Entry | Oddity, plan: string[]) {
     for (const found of type === 'directory' ? await this.#tree.list(session, path) : []) {
       if (/^$|\//.test(found.name))

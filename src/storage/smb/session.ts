@@ -11,7 +11,8 @@ import { smbclientMissing, startSmbclient, type Login } from './program.js';
 
 // With some C libraries, smbclient splits a longer line and runs the rest as another command.
 export const MAX_COMMAND_BYTES = 1020;
-// It reads a line only while the pipe has more, so blanks must push a command through its buffer.
+// smbclient reads a line only while more input is waiting in the pipe, so each command is padded to
+// push it through the buffer.
 const PADDING = `${' '.repeat(8192)}\n`;
 
 export class Session implements Connection {

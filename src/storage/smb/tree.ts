@@ -4,7 +4,8 @@ import { joinPath, nameOf, namesOf } from '../paths.js';
 import { parseListing } from './output.js';
 import { MAX_COMMAND_BYTES, type Session } from './session.js';
 
-// What SMB forbids in a name is also all that is special to smbclient between quotes.
+// The characters that SMB forbids in a name. They include all that smbclient treats as special
+// between quotes.
 // eslint-disable-next-line no-control-regex
 const FORBIDDEN = /["*:<>?\\|\x00-\x1f]|[. ]$/;
 
@@ -34,7 +35,8 @@ export class Tree {
     await this.#refuseLoop(session, path);
     const lines = await session.run(`ls "${place.replace(/\\$/, '')}\\*"`);
     if (lines[0]?.startsWith('NT_STATUS_NO_SUCH_FILE')) {
-      // Every folder but the top of a Windows drive has "." in it, unless its content may not be seen.
+      // No match at all means that access is denied, because every folder contains ".", except the
+      // top of a Windows drive.
       if (place === '\\') return [];
       if ((await this.find(session, path)).type === 'directory')
         throw new StorageError('denied', 'permission is denied');
@@ -57,7 +59,10 @@ export class Tree {
     });
   }
 
-  /** Samba shows a link as the folder that it leads to, so a loop is known only by having no end. */
+  /**
+   * Samba shows a symbolic link as an ordinary folder. To detect a loop, this repeats the path's
+   * cycle and checks whether it still exists.
+   */
   async #refuseLoop(session: Session, path: string): Promise<void> {
     const names = namesOf(path);
     const earlier = names.slice(0, -1).lastIndexOf(nameOf(path));
@@ -77,14 +82,14 @@ export class Tree {
       return parseListing(lines);
     } catch (error) {
       if (!failedAs('not-found', error)) throw error;
-      // When the root itself has gone, nothing is known of what it held.
+      // Check the root first, because a missing root must not look like a deleted file.
       await this.#findRoot(session);
       throw path === '' ? this.#missingRoot() : error;
     }
   }
 
   async #findRoot(session: Session): Promise<Entry> {
-    // `cd` asks the server nothing about the top of a share.
+    // `cd` to the top of a share does not contact the server, so `volume` is used there.
     const isTop = this.root === '';
     const lines = await session.run(isTop ? 'volume' : `cd ${this.quoted('')}`);
     if (!isTop && lines.length > 0) throw this.#missingRoot();

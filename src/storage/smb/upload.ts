@@ -40,7 +40,8 @@ export class Upload {
     } catch (error) {
       failures.push(error);
     }
-    // After a failure too it may finish, or the server would still hold the file when it is to be deleted.
+    // Let smbclient exit even after a failure, or the server would still have the file open when we
+    // try to delete it.
     child.stdin.end();
     await this.#inTime(ended).catch((error: unknown) => failures.push(error));
     if (failures.length > 0) throw failures[0];

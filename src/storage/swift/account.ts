@@ -92,7 +92,7 @@ export class Account {
       path: `${path}${key && `/${encodeKey(key)}`}${search && `?${search}`}`,
       headers: { ...rest.headers, 'x-auth-token': token },
       body: rest.body,
-      // Or the connection would be closed after each HEAD.
+      // Without this, undici would close the connection after each HEAD.
       reset: false,
       ...(slow && { headersTimeout: Math.max(COPY_TIMEOUT_MS, this.http.limits.timeoutMs) }),
     };

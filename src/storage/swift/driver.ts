@@ -57,7 +57,7 @@ class SwiftStore implements ObjectStore {
       if (body) await this.account.send({ method: 'PUT', key, headers, body });
       else await this.#putStream(key, headers, pieces);
     });
-    // The file is written, whatever becomes of these.
+    // The file has been written, so a failure to remove its old segments is ignored.
     await removeKeys(this.account, replaced).catch(() => undefined);
   }
 
@@ -68,7 +68,8 @@ class SwiftStore implements ObjectStore {
     await this.account.send({ method: 'PUT', ...marker });
   }
 
-  // Never of the manifest alone: if a move stopped there, deleting either would ruin the other.
+  // Copies a large object's data and not just its manifest. With shared segments, deleting either
+  // object after an interrupted move would destroy the other.
   async copy({ key: from, kind, size }: StoredObject, key: string): Promise<void> {
     demandObject(key);
     const limit = size > BUFFERED_BYTES ? await this.account.maxBytes() : Infinity;
@@ -112,7 +113,8 @@ class SwiftStore implements ObjectStore {
     };
     const partial = partialBeside(key);
     try {
-      // The first bytes may have been slow to come, and an expired token would fail the stream.
+      // Renew the token now. It may have expired while the first bytes arrived, and a stream cannot
+      // be retried.
       await this.account.send({ method: 'HEAD', key: partial, allow: [404] });
       const first = await upload(partial);
       if (first.more) {

@@ -25,7 +25,8 @@ export async function putInSegments(
   let isComplete = false;
   try {
     while (!isComplete) {
-      // Each time, since it also renews the token, which a stream cannot be sent again for.
+      // Sent before every segment, because it also renews an expired token, and a streamed segment
+      // cannot be retried.
       await account.send({ method: 'PUT', key: container, allow: [403] });
       const segment = `${folder}/${String(keys.length).padStart(6, '0')}`;
       const { size, more } = await store(segment, keys.push(segment) - 1);
@@ -43,7 +44,10 @@ export async function putInSegments(
   }
 }
 
-/** The segments that may go when the object does. Any elsewhere can be somebody's files. */
+/**
+ * The segments to delete with an object. Segments that are stored anywhere else are left, as they
+ * may be somebody's files.
+ */
 export async function segmentsOf(account: Account, key: string): Promise<string[]> {
   const head = await account.send({ method: 'HEAD', key, query: { symlink: 'get' }, allow: [404] });
   const isStatic = headerOf(head, 'x-static-large-object')?.toLowerCase() === 'true';
@@ -64,7 +68,9 @@ export function removeKeys(account: Account, keys: string[]): Promise<void> {
   });
 }
 
-/** If so, the manifest lives on as an old version. */
+/**
+ * Whether the container keeps old versions. If it does, an old manifest still needs its segments.
+ */
 async function keepsVersions(account: Account, container: string): Promise<boolean> {
   const { headers } = await account.send({ method: 'HEAD', key: container });
   return ['x-versions-location', 'x-history-location', 'x-versions-enabled'].some(

@@ -22,8 +22,9 @@ interface FetchOptions {
 
 const senders = new WeakMap<AbortSignal, (headers: Record<string, string>) => Promise<unknown>>();
 
-// The library's own fetch has no timeouts, and redirects credentials to other ports and subdomains.
-// Its hook is global, so a request is known by its signal, and an app's own ones are passed on.
+// Replaces the library's fetch, which has no timeouts and sends credentials along redirects to
+// other ports and subdomains. The hook is global, so our requests are recognised by their signal,
+// and those of apps pass through.
 async function hookFetch(): Promise<void> {
   // The library puts its fetch into the hook at its first request. This one uses no network.
   await createClient('data:,').customRequest('', { url: 'data:,', method: 'GET' });

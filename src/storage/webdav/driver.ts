@@ -73,7 +73,8 @@ class WebdavDriver implements Driver {
         const stored = await this.stat(partial);
         if (stored.type !== 'file' || stored.size !== pieces.taken)
           throw new StorageError('other', 'the server did not store all that was sent');
-        // Again, because a MOVE that may overwrite would delete a whole folder.
+        // Check again after the upload, because a MOVE with overwrite would delete a folder that
+        // has appeared meanwhile.
         if (!whole) await this.#refuseFolder(path);
         await this.#move(this.#urlOf(partial), this.#urlOf(path), 'T');
       } catch (error) {
@@ -128,7 +129,7 @@ class WebdavDriver implements Driver {
     } catch (error) {
       if (!(error instanceof StorageError) || error.kind === 'unavailable') throw error;
       if (path === '') throw this.#rootFailure(error);
-      // Each look also throws if it is the root that has gone.
+      // Both calls of `stat` also throw if the root itself has gone.
       if (error.kind === 'not-found') await this.stat('');
       // Apache answers 400 or 403 to a path that goes on after a file.
       else if ((await this.stat(depth === 1 ? path : parentOf(path))).type === 'file')

@@ -40,7 +40,8 @@ export async function readListing(body: AsyncIterable<Uint8Array>, path: string)
 
   const [self] = selves;
   if (!self) throw badListing('it does not name what was asked for');
-  // A server that has left members out says so with a second response, of status 507.
+  // A server that truncates a listing reports that in a second response for the folder, with the
+  // status 507.
   const failed = selves.find(({ status }) => status !== 200)?.status;
   if (failed === undefined)
     return { self: toEntry(nameOf(path), self), members: [...members.values()] };
@@ -48,9 +49,13 @@ export async function readListing(body: AsyncIterable<Uint8Array>, path: string)
   throw new StorageError(kindOfStatus(failed), `the server cannot list it whole (HTTP ${failed})`);
 }
 
-/** Without an origin, which behind a proxy is not the one that was asked, and without a last slash. */
+/**
+ * The path of an href, without a trailing slash. The origin is dropped, because behind a proxy it
+ * differs from the one that was requested.
+ */
 function pathOf(href: string): string {
-  // Spaces around it are layout only if there is a line break among them.
+  // Surrounding whitespace is XML formatting only if there is a line break. Otherwise it is part of
+  // the name.
   const path = (href.includes('\n') ? href.trim() : href).replace(/^https?:\/\/[^/]*/i, '');
   return path.endsWith('/') ? path.slice(0, -1) : path;
 }

@@ -20,7 +20,7 @@ export async function get(client: DavClient, path: string, size: number, range?:
     if (hops === MAX_REDIRECTS || isDowngrade) break;
     await response.body.dump();
     const next = { ...request, origin: url.origin, path: url.pathname + url.search };
-    // Only the client adds the credentials.
+    // Credentials are sent only to the mount's own origin.
     response = await (url.origin === client.origin
       ? client.send(next)
       : client.http.send(next, (it) => it));
@@ -29,7 +29,8 @@ export async function get(client: DavClient, path: string, size: number, range?:
   const { statusCode, headers, body } = response;
   if (!DOWNLOADED.includes(statusCode)) throw await failureOf(response);
   const length = headerOf(response, 'content-length');
-  // Such as a page to log in on, at the end of a redirect.
+  // After a redirect, a wrong length means that this is not the file but, for example, a login
+  // page.
   if (statusCode === 200 && from !== client.origin + path && Number(length ?? size) !== size) {
     await body.dump();
     throw new StorageError('unavailable', 'the server redirects to something other than the file');

@@ -15,7 +15,7 @@ interface Properties {
 
 export interface Resource {
   href: string;
-  /** Of the resource as a whole, or else the best of those of its properties. */
+  /** The status of the resource as a whole, or else the best status among its properties. */
   status: number;
   properties: Properties;
 }

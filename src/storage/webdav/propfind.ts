@@ -14,7 +14,8 @@ export async function propfind(
   const headers = { depth: String(depth), 'content-type': 'application/xml; charset=utf-8' };
   const request = { method: 'PROPFIND', headers, body: PROPFIND };
   let response = await client.send({ ...request, path: url });
-  // The one redirect that is followed adds a folder's slash. Its origin can be one behind a proxy.
+  // Only a redirect that adds a folder's trailing slash is followed. Its origin is ignored, as it
+  // may be that of a server behind a proxy.
   if (!url.endsWith('/') && redirectOf(response, client.origin + url)?.pathname.endsWith('/')) {
     await response.body.dump();
     response = await client.send({ ...request, path: `${url}/` });

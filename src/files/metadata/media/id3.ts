@@ -7,7 +7,7 @@ const EXTENDED = 0x40;
 const FOOTER = 0x10;
 const MAX_TAGS = 4;
 
-/** `tags` are sound ID3v2 tags that hold only the frames of text. */
+/** Splits a file into its ID3v2 tags, rebuilt with only their text frames, and the rest. */
 export async function splitId3(file: Bytes): Promise<{ tags: Bytes; rest: Bytes }> {
   const tags: Bytes[] = [];
   let rest = file;

@@ -27,7 +27,7 @@ const MAX_SECTIONS = 16;
 interface Element {
   id: number;
   at: number;
-  /** With its header. */
+  /** The element including its header. */
   whole: Bytes;
   body: Bytes;
 }
@@ -46,7 +46,7 @@ export const matroska: Container = {
 
 async function findSections(segment: Bytes): Promise<Element[]> {
   const sections = (await readElements(segment, CLUSTER)).filter(({ id }) => WANTED.includes(id));
-  // The list grows meanwhile, since one table may lead to another.
+  // The loop appends to `sections`, because one seek table can point to another.
   for (const table of sections) {
     if (table.id !== SEEK_HEAD) continue;
     for (const entry of await readElements(table.body)) {
@@ -62,7 +62,7 @@ async function findSections(segment: Bytes): Promise<Element[]> {
   return sections.slice(0, MAX_SECTIONS).filter(({ whole }) => whole.size <= MAX_SECTION);
 }
 
-/** Each is parsed as the only content of a file, so that damage in one spares the others. */
+/** Each section is parsed as a separate file, so that damage in one does not affect the others. */
 async function readSection({ whole }: Element, recording: Recording): Promise<void> {
   const header = Buffer.from('185380670100000000000000', 'hex');
   header.writeUInt32BE(whole.size, 8);
@@ -72,11 +72,12 @@ async function readSection({ whole }: Element, recording: Recording): Promise<vo
 
   const video = format?.trackInfo.find((track) => track.video)?.video;
   const { pixelWidth: width = 0, pixelHeight: height = 0 } = video ?? {};
-  // The size to display may be a bare ratio, such as 16 by 9.
+  // The display size may be only an aspect ratio, such as 16 by 9, so the width is computed from
+  // it.
   const ratio = (video?.displayWidth ?? width) / (video?.displayHeight ?? height);
   if (video) recording.size ??= { width: height * ratio, height };
 
-  // FFmpeg's names, which the parser does not know.
+  // Reads tags by the names that FFmpeg writes, which the parser does not map.
   const text = (name: string) =>
     native?.matroska
       ?.filter(({ id }) => id.toUpperCase().endsWith(`:${name}`))
@@ -111,7 +112,7 @@ async function readElement(parent: Bytes, at: number): Promise<Element> {
   const id = fields.integer(idWidth);
   const high = fields.integer(1) & (0xff >> sizeWidth);
   const stated = high * 256 ** (sizeWidth - 1) + fields.integer(sizeWidth - 1);
-  // A recording that was streamed has all bits set, for a size that was not known.
+  // A streamed recording marks an unknown size by setting all of its bits.
   const size = stated >= 2 ** (7 * sizeWidth) - 1 ? Infinity : stated;
   const whole = slice(parent, at, idWidth + sizeWidth + size);
   return { id, at, whole, body: slice(whole, idWidth + sizeWidth) };

@@ -1,4 +1,5 @@
-// Reads an MP4 or QuickTime file, past its samples and the tables of them, which grow with its length.
+// Reads an MP4 or QuickTime file. It skips the samples and the sample tables, which grow with the
+// file's length.
 import { findBox, readBoxes, readVersioned, type Box } from '../photo/boxes.js';
 import { fromBuffer, head, slice, unlessDamaged, type Bytes } from '../photo/bytes.js';
 import type { Size } from '../photo/image.js';
@@ -28,7 +29,7 @@ async function readDuration(file: Bytes, movie: Box[]): Promise<number | undefin
   const extension = findBox(movie, 'mvex');
   if (!extension) return units === 2 ** (8 * width) - 1 ? undefined : units / scale;
 
-  // The movie's header counts only what comes before the fragments.
+  // In a fragmented file, the duration in the movie header leaves out the fragments.
   const stated = findBox(await readBoxes(extension), 'mehd');
   if (!stated) return readIndexedDuration(file);
   const whole = await readVersioned(stated);
@@ -47,7 +48,8 @@ async function readIndexedDuration(file: Bytes): Promise<number | undefined> {
     units += fields.integer(4);
     fields.take(4);
   }
-  // Some files have an index before each fragment.
+  // Trust the index only if it covers nearly the whole file. Some files have a separate index
+  // before each fragment.
   return bytes > 0.9 * file.size ? units / scale : undefined;
 }
 

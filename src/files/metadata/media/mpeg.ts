@@ -5,7 +5,7 @@ import type { Recording } from './recording.js';
 
 const SAMPLES = 16;
 const SAMPLE_BYTES = 32 * 1024;
-/** Fewer frames in a row occur in any noise. */
+/** Require this many consecutive frames, because shorter runs occur by chance in random data. */
 const LEAST_FRAMES = 5;
 
 const RATES = [44_100, 48_000, 32_000];
@@ -19,19 +19,24 @@ export async function readMpeg(tags: Bytes, rest: Bytes, recording: Recording): 
   const start = await head(rest, SAMPLE_BYTES);
   const [first] = findRuns(start);
   if (!first) {
-    // The parser would search all the rest for a frame.
+    // No audio frame was found, so parse only the tags. The parser would search the whole file for
+    // a frame.
     if (tags.size > 0) await parse(tags, 'audio/mpeg', recording);
     return;
   }
   const audio = slice(rest, first.at);
   const isStated = /Xing|Info/.test(start.toString('latin1', first.at, first.at + 42));
-  // The parser takes four equal frames for a constant bit rate, and silence at the start is just that.
+  // Without a Xing or Info header, estimate the duration here. The parser assumes a constant bit
+  // rate after four equal frames, which silence at the start also produces.
   const estimated = isStated ? undefined : await unlessDamaged(() => estimate(audio));
   const { format } = await parse(concat([tags, audio]), 'audio/mpeg', recording);
   recording.duration = isStated ? (format?.duration ?? (await estimate(audio))) : estimated;
 }
 
-/** Each sample stands for an equal share of the file. One without frames lies in a tag, or in damage. */
+/**
+ * Estimates the duration from evenly spaced samples. A sample without frames lies in a tag or a
+ * damaged part.
+ */
 async function estimate(audio: Bytes): Promise<number> {
   const count = Math.min(SAMPLES, Math.ceil(audio.size / SAMPLE_BYTES));
   const share = Math.ceil(audio.size / count);
@@ -46,7 +51,7 @@ async function estimate(audio: Bytes): Promise<number> {
   return duration;
 }
 
-/** The stretches in which each frame leads to the next. */
+/** Finds runs of consecutive frames, in which each frame ends where the next begins. */
 function findRuns(data: Buffer) {
   const runs: { at: number; bytes: number; seconds: number }[] = [];
   for (let at = data.indexOf(0xff); at >= 0; at = data.indexOf(0xff, at)) {

@@ -6,12 +6,15 @@ import type { Container } from './recording.js';
 const PAGE_HEADER = 27;
 const PAGE_START = 'OggS\0';
 const IS_FIRST = 0x02;
-/** Two pages of the largest size, and then more for a video, whose sound may end sooner. */
+/**
+ * How much of the file's end to search: first two pages of the largest size, then more, because a
+ * video's sound may end early.
+ */
 const TAILS = [128 * 1024, 1024 * 1024];
 
 interface Sound {
   serial: number;
-  /** Of the positions in its pages, per second. */
+  /** Granule positions per second. */
   rate: number;
   skipped: number;
 }
@@ -25,7 +28,7 @@ export const ogg: Container = {
   },
 };
 
-// The parser would read every page for it.
+// Reads the duration from the last page. The parser would read every page to find it.
 async function readDuration(file: Bytes): Promise<number | undefined> {
   const sound = pagesIn(await head(file, 4096))
     .map(soundOf)
@@ -41,7 +44,7 @@ async function readDuration(file: Bytes): Promise<number | undefined> {
   return undefined;
 }
 
-/** Each reaches to the end of `data`. */
+/** Returns a slice from the start of each page to the end of `data`. */
 function pagesIn(data: Buffer): Buffer[] {
   const pages: Buffer[] = [];
   let at = data.indexOf(PAGE_START);

@@ -1,4 +1,5 @@
-// Has music-metadata read a file, or a digest of one, and keeps what it found before any damage.
+// Runs music-metadata on a file, or on selected parts of one, and keeps what it found before any
+// damage.
 import { parseFromTokenizer, type IAudioMetadata } from 'music-metadata';
 import {
   AbstractRandomAccessTokenizer,
@@ -8,11 +9,17 @@ import {
 import { DamagedError, head, slice, type Bytes } from '../photo/bytes.js';
 import type { Recording } from './recording.js';
 
-/** The parser makes room for what a header claims before it reads that. */
+/**
+ * Limits allocations, because the parser allocates whatever size a header claims before it reads
+ * the data.
+ */
 const MAX_BUFFER = 4 * 1024 * 1024;
 
 class Tokenizer extends AbstractRandomAccessTokenizer {
-  /** The storage's. It is kept here because the parser takes some errors for the end of the file. */
+  /**
+   * An error from the storage. It is recorded here because the parser mistakes some errors for the
+   * end of the file.
+   */
   failure?: { error: unknown };
   readonly fileInfo;
 
@@ -38,7 +45,7 @@ class Tokenizer extends AbstractRandomAccessTokenizer {
   }
 }
 
-/** Adds the tags that `recording` lacks, and gives all else that was found. */
+/** Fills in the tags that `recording` lacks, and returns everything else that the parser found. */
 export async function parse(bytes: Bytes, mimeType: string, recording: Recording) {
   const tokenizer = new Tokenizer(bytes, mimeType);
   const found: Partial<IAudioMetadata> = {};

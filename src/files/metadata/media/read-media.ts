@@ -12,10 +12,12 @@ import type { Container, Recording } from './recording.js';
 const FETCH = 32 * 1024;
 const MAX_SECONDS = 366 * 86_400;
 const MAX_SIDE = 65_535;
-/** At four bytes each, they still fit an indexed value. */
+/** Even at four bytes per character, a text of this length is short enough to be indexed. */
 const MAX_CHARACTERS = 250;
 
-/** For those in which the parser itself passes over what is large. */
+/**
+ * A container that is given to the parser whole, because the parser already skips its large parts.
+ */
 const parsedWhole = (pattern: RegExp, mimeType: string): Container => ({
   matches: (signature) => pattern.test(signature),
   async read(file, recording) {
@@ -31,7 +33,7 @@ const CONTAINERS = [
   parsedWhole(/^RIFF.{4}WAVE/s, 'audio/wav'),
 ];
 
-/** Gives the keys that are sound, whatever the content is. It throws only what `source` throws. */
+/** Returns the valid keys, even for a damaged file. It throws only if `source` throws. */
 export async function readMedia(source: Source): Promise<Record<string, unknown>> {
   const recording: Recording = {};
   await unlessDamaged(() => readContainer(openBytes(source, FETCH), recording));

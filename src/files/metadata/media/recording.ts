@@ -2,7 +2,7 @@
 import type { Bytes } from '../photo/bytes.js';
 import type { Size } from '../photo/image.js';
 
-/** Filled in as the reader goes, so that damage further on costs nothing that was found before. */
+/** Filled in as the reader goes, so that what was found is kept if a later part is damaged. */
 export interface Recording {
   /** Seconds. */
   duration?: number;
@@ -16,7 +16,7 @@ export interface Recording {
 }
 
 export interface Container {
-  /** Judges by the first 16 bytes, as Latin-1 text. */
+  /** Recognises the format by the file's first 16 bytes, read as Latin-1. */
   matches(signature: string): boolean;
   read(file: Bytes, recording: Recording): Promise<void>;
 }

@@ -1,4 +1,5 @@
-// Reads small ranges of a file that may be huge or damaged, within a budget that ends every loop.
+// Reads small ranges of a file that may be huge or damaged. A budget on reads stops any endless
+// loop.
 
 export interface Source {
   size: number;
@@ -15,7 +16,10 @@ export interface Bytes {
 /** The content is at fault, so trying again would not help. */
 export class DamagedError extends Error {}
 
-/** Holds all the metadata of most photos, which then cost one request to a remote storage. */
+/**
+ * Large enough for all the metadata of most photos, so that they cost one request to a remote
+ * storage.
+ */
 const FIRST_FETCH = 64 * 1024;
 const LATER_FETCH = 4 * 1024;
 const BUDGET = { reads: 20_000, fetches: 256, bytes: 4 * 1024 * 1024 };
@@ -30,7 +34,10 @@ export async function unlessDamaged<Value>(work: () => Promise<Value>): Promise<
   }
 }
 
-/** `renewBudget` is for the next stage of reading, which a loop in this one must not starve. */
+/**
+ * Opens a file for cached reads. Call `renewBudget` between stages, so that a loop in one stage
+ * cannot use up the next one's budget.
+ */
 export function openBytes(
   source: Source,
   laterFetch = LATER_FETCH,
@@ -62,7 +69,7 @@ export function openBytes(
   return { ...file, renewBudget: () => void (left = { ...BUDGET }) };
 }
 
-/** A part that claims to go past the end is cut short, since its beginning may still be sound. */
+/** A slice that would pass the end is truncated, because its beginning may still be valid. */
 export function slice(whole: Bytes, from: number, length = Infinity): Bytes {
   const size = Math.max(0, Math.min(length, whole.size - from));
   return bounded(size, (start, count) => whole.read(from + start, count));
@@ -120,7 +127,7 @@ export class Fields {
     return this.#data.subarray(this.#at, (this.#at += length));
   }
 
-  /** An unsigned integer of any number of bytes, none included. */
+  /** Reads an unsigned integer of `length` bytes. A length of zero returns 0. */
   integer(length: number): number {
     const append = (value: number, byte: number): number => value * 256 + byte;
     const bytes = this.take(length);

@@ -18,7 +18,7 @@ const GPS_TAGS = {
 };
 const POINTERS = { exif: 0x8769, gps: 0x8825 };
 
-/** A text comes as its bytes, since no tag says how it is encoded. */
+/** Text values are raw bytes, because no tag says how they are encoded. */
 export type Tags = Partial<Record<keyof typeof PHOTO_TAGS | keyof typeof GPS_TAGS, number[]>>;
 
 interface Value {
@@ -35,7 +35,7 @@ export async function readTags(exif: Bytes): Promise<Tags> {
   const tiff = await Tiff.open(exif);
   const main = await tiff.firstDirectory();
   const follow = async (tag: number) => tiff.directoryAt(await tiff.integer(main.get(tag)));
-  // Writers do not agree on which of the first two directories holds what.
+  // Merge the main and the EXIF directory, because writers disagree on which tags belong in which.
   const photo = new Map([...(await follow(POINTERS.exif)), ...main]);
   const values = [
     ...(await fetchValues(photo, PHOTO_TAGS)),

@@ -39,7 +39,7 @@ async function propertiesOf(meta: Box[], item: number): Promise<Box[]> {
   return [];
 }
 
-// Cropping and turning apply in the order in which the item lists them.
+// Applies cropping and rotation, in the order in which the item lists them.
 async function displayedSize(properties: Box[]): Promise<Size> {
   const { fields } = await readVersioned(findBox(properties, 'ispe'));
   let width = fields.integer(4);
@@ -59,7 +59,10 @@ async function displayedSize(properties: Box[]): Promise<Size> {
   return { width, height };
 }
 
-/** In a file of several images each can have its own, which then names the image it describes. */
+/**
+ * Finds the primary image's EXIF item. A file with several images can have one for each, which
+ * refers to its image.
+ */
 async function findExifItem(meta: Box[], primary: number): Promise<number | undefined> {
   const items: number[] = [];
   const { children } = await readList(findBox(meta, 'iinf'), (version) => (version === 0 ? 2 : 4));
@@ -90,7 +93,7 @@ async function readSubjects(meta: Box[]): Promise<Map<number, number[]>> {
   return subjects;
 }
 
-/** A box of boxes, which opens with a version and perhaps a count. */
+/** Reads a container box whose children follow a version and, in some boxes, a count. */
 async function readList(
   body: Bytes | undefined,
   countSize: (version: number) => number,

@@ -6,16 +6,19 @@ export interface Size {
   height: number;
 }
 
-/** Filled in as the reader goes, so that damage further on costs nothing that was found before. */
+/** Filled in as the reader goes, so that what was found is kept if a later part is damaged. */
 export interface Image {
   size?: Size;
-  /** The format turns the image by its own means, and the EXIF orientation is only a note of it. */
+  /**
+   * True if the format applies the rotation itself, so that the EXIF orientation must not be
+   * applied again.
+   */
   upright?: boolean;
   exif?: Bytes;
 }
 
 export interface Format {
-  /** Judges by the first 16 bytes, as Latin-1 text. */
+  /** Recognises the format by the file's first 16 bytes, read as Latin-1. */
   matches(signature: string): boolean;
   read(file: Bytes, image: Image): Promise<void>;
 }

@@ -13,7 +13,7 @@ export const jpeg: Format = {
     for (let at = 2; !(image.size && image.exif);) {
       const header = await file.read(at, 4);
       const marker = header.readUInt8(1);
-      // Decoders pass over padding and stray bytes between segments, so writers get away with them.
+      // Skip padding and stray bytes between segments, as image decoders do.
       if (header[0] !== 0xff || !hasLength(marker)) {
         at += 1;
         continue;
@@ -23,7 +23,8 @@ export const jpeg: Format = {
       const segment = slice(file, at + 4, length - 2);
       if (isStartOfFrame(marker)) {
         const frame = await segment.read(1, 5);
-        // Stray bytes can look like a marker, but will hardly have a length that fits the colours.
+        // Stray bytes can look like a marker, so check that the length matches the number of colour
+        // components.
         if (length === 8 + 3 * frame.readUInt8(4))
           image.size ??= { width: frame.readUInt16BE(2), height: frame.readUInt16BE(0) };
       } else if (marker === APP1 && (await head(segment, 5)).toString('latin1') === 'Exif\0') {

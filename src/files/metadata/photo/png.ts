@@ -7,7 +7,7 @@ import type { Format } from './image.js';
 const FRAME = 12;
 /** Room for the largest EXIF block of a camera, and some text after it. */
 const TAIL = 96 * 1024;
-/** After so many steps, the chunks of pixels are taken to have no one length. */
+/** After this many steps, assume that the data chunks vary in length. */
 const UNEVEN_CHUNKS = 5;
 const MAX_DATA_CHUNKS = 24;
 const MAX_PROFILE = 256 * 1024;
@@ -49,7 +49,10 @@ export const png: Format = {
   },
 };
 
-/** Nearly all encoders cut the pixels evenly, so the place of each chunk is known without reading on. */
+/**
+ * Finds the last chunk with the same length as `first`. Most encoders write data chunks of equal
+ * length, so their offsets can be computed and searched.
+ */
 async function lastOfItsLength(file: Bytes, first: number, header: Buffer): Promise<number> {
   const stride = FRAME + header.readUInt32BE(0);
   let found = 0;
@@ -63,7 +66,7 @@ async function lastOfItsLength(file: Bytes, first: number, header: Buffer): Prom
   return first + found * stride;
 }
 
-// The checksum tells a chunk from pixels that happen to spell its name.
+// The checksum distinguishes a real chunk from pixel data that happens to contain "eXIf".
 function findExifChunk(tail: Buffer): Bytes | undefined {
   let at = tail.length;
   for (let tries = 0; tries < 8; tries++) {

@@ -31,7 +31,7 @@ export const PHOTO_MIME_TYPES: ReadonlySet<string> = new Set([
 
 const FORMATS = [jpeg, png, webp, tiff, heif];
 
-/** Gives the keys that are sound, whatever the content is. It throws only what `source` throws. */
+/** Returns the valid keys, even for a damaged file. It throws only if `source` throws. */
 export async function readPhoto(source: Source): Promise<PhotoMetadata> {
   const file = openBytes(source);
   const image: Image = {};

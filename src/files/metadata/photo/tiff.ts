@@ -42,7 +42,8 @@ export class Tiff {
   /** Empty if it is missing or damaged. Entries that cannot be sound are left out. */
   async directoryAt(offset: number | undefined): Promise<Directory> {
     const entries = offset ? await unlessDamaged(() => this.#entriesAt(offset)) : undefined;
-    // Of a repeated tag the first counts: a wrong entry count makes entries out of what follows.
+    // If a tag is repeated, the first one wins: a wrong entry count makes the data after the
+    // directory look like entries.
     return new Map(entries?.reverse().map((entry) => [entry.tag, entry]));
   }
 

@@ -1,4 +1,4 @@
-// Turns EXIF tags into values that are sound and can be stored, or into nothing.
+// Converts EXIF tags into valid values that can be stored. An invalid tag gives undefined.
 import { isUtf8 } from 'node:buffer';
 import type { Tags } from './exif.js';
 import type { Size } from './image.js';
@@ -49,7 +49,7 @@ export function takenAt(tags: Tags): number | undefined {
   if (!parts) return undefined;
   const [, year = '', month = '', day = '', hour = '', minute = '', second = '00'] = parts;
   const local = `${year}-${month}-${day}T${hour}:${minute}:${second}`;
-  // Date would take 30 February for a day in March.
+  // Date silently turns 30 February into a day in March, so check that the day is unchanged.
   const exists = new Date(`${year}-${month}-${day}T00:00:00Z`).getUTCDate() === Number(day);
   const time = Date.parse(`${local}${timeOffset(tags) ?? 'Z'}`);
   return exists && Number(year) >= FIRST_YEAR && !Number.isNaN(time) ? time / 1000 : undefined;
@@ -59,7 +59,7 @@ export function position(tags: Tags): Position | undefined {
   const latitude = coordinate(tags.latitude, text(tags.latitudeRef), 'NS', 90);
   const longitude = coordinate(tags.longitude, text(tags.longitudeRef), 'EW', 180);
   if (latitude === undefined || longitude === undefined) return undefined;
-  // A receiver that has no fix writes zeros, and calls the measurement void.
+  // A GPS receiver without a fix writes zeros, and sets the status to V (void).
   if (latitude === 0 && longitude === 0 && text(tags.gpsStatus) === 'V') return undefined;
   const metres = tags.altitude?.[0] ?? NaN;
   if (!(Math.abs(metres) <= MAX_ALTITUDE)) return { latitude, longitude };
