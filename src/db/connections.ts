@@ -1,6 +1,6 @@
 // The process's one pool, and how its connections are shared out.
 import type { Client, ClientBase, Pool, PoolClient, QueryResult } from 'pg';
-import { errorMessage } from '../core/errors.js';
+import { errorCode, errorMessage } from '../core/errors.js';
 import { defaultParsers, isOwnStatement, withParsers } from './driver.js';
 import { isCancelled, isUnavailable, type Outages } from './outages.js';
 import { createPool, createShare } from './pool.js';
@@ -13,6 +13,15 @@ import { onlyRow, type Connection } from './sql.js';
  * could take every connection, and then wait for ever.
  */
 const SHARES = { statements: 5, runs: 10, transactions: 3, prisma: 5 };
+
+const READ_ONLY = '25006';
+/** The server reports these at the start of a session, and whenever they change. */
+const READ_ONLY_SETTINGS = ['default_transaction_read_only', 'in_hot_standby'];
+
+interface ServerSetting {
+  parameterName: string;
+  parameterValue: string;
+}
 
 export type ShareName = keyof typeof SHARES;
 
@@ -99,9 +108,18 @@ export class Connections {
   }
 
   #watch(client: Client): void {
+    const readOnly = new Set<string>();
     const noteOutage = (error: unknown) => {
+      // A write is also refused in a transaction that a handler has made read-only by itself.
+      if (errorCode(error) === READ_ONLY && readOnly.size === 0) return;
       if (isUnavailable(error) || isCancelledByOperator(error)) this.outages.note();
     };
+    client.connection.on('parameterStatus', ({ parameterName, parameterValue }: ServerSetting) => {
+      if (!READ_ONLY_SETTINGS.includes(parameterName)) return;
+      if (parameterValue === 'off') return void readOnly.delete(parameterName);
+      readOnly.add(parameterName);
+      this.outages.note();
+    });
     this.#newest = client;
     this.#clients.add(
       client.once('error', noteOutage).on('end', () => this.#clients.delete(client)),

@@ -45,9 +45,9 @@ export function withoutHostDefaults(client: Client): Client {
   return Object.assign(client, { binary: false });
 }
 
-/** Apps share connections with Nightshift. A statement is Nightshift's own if it names its schema. */
+/** Apps share connections with Nightshift. A statement is Nightshift's own if it names its schema outside a string. */
 export function isOwnStatement(text: unknown): boolean {
-  return typeof text === 'string' && text.includes('nightshift.');
+  return typeof text === 'string' && /\bnightshift\./.test(text.replace(/'[^']*'/g, ''));
 }
 
 /** Makes `isOwnStatement` true of a statement that reads none of Nightshift's tables. */

@@ -2,10 +2,11 @@
 // spend an attempt on the first, and trying again does not help with the second.
 import { errorCode, errorMessage, isError } from '../core/errors.js';
 
-// SQLSTATE classes 08 (connection), 53 (out of connections, memory or disk) and 57P (shutdown),
-// 25006 (read-only), the system's codes for a socket, and Prisma's for the same things.
+// SQLSTATE class 08 (connection), a full disk, no free connection, class 57P (shutdown), read-only,
+// the system's codes for a socket, and Prisma's for the same things. 08P01 is a wrong number of
+// parameters, and the rest of class 53 is a query that needs too much.
 const UNAVAILABLE =
-  /^(08|53|57P|25006$|E(CONN|PIPE|HOST|NET|TIMEDOUT|NOTFOUND|AI_)|P(1001|1017|2037)$)/;
+  /^(080|53[13]00$|57P|25006$|E(CONN|PIPE|HOST|NET|TIMEDOUT|NOTFOUND|AI_)|P(1001|1017|2037)$)/;
 // The driver's own errors have no code.
 const DISCONNECTED =
   /^(Connection terminated|Client has encountered a connection|timeout (expired|exceeded))/i;
@@ -14,7 +15,10 @@ const CANCELLED = /^(57014|55P03)$/;
 const MAX_CAUSES = 8;
 
 export function isUnavailable(error: unknown): boolean {
-  return UNAVAILABLE.test(codeOf(error)) || DISCONNECTED.test(errorMessage(error));
+  // A pooler that has no room, or has lost its server, says so with 08P01 and hangs up.
+  const poolerGaveUp =
+    codeOf(error) === '08P01' && Reflect.get(error as object, 'severity') === 'FATAL';
+  return poolerGaveUp || UNAVAILABLE.test(codeOf(error)) || DISCONNECTED.test(errorMessage(error));
 }
 
 export function isCancelled(error: unknown): boolean {
@@ -24,6 +28,11 @@ export function isCancelled(error: unknown): boolean {
 /** Whether the server has answered with an error about the statement or its data. Nothing was written. */
 export function isRefusal(error: unknown): boolean {
   return isError(error) && 'severity' in error && !isUnavailable(error);
+}
+
+/** Whether the server objects to a value, a constraint or a size, or a trigger does. It would again. */
+export function isAboutData(error: unknown): boolean {
+  return /^(22|23|54|P0)/.test(codeOf(error));
 }
 
 /** Remembers when this process's own connections last met an outage. */

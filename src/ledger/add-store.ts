@@ -42,7 +42,7 @@ export function addJobsWithin(tx: Sql, jobs: NewJob[]): Promise<Added[]> {
 const SAME_KEY = 'twin_key BETWEEN wanted.key AND wanted.key';
 const NOW = 'statement_timestamp()';
 const unstarted = (when: string) => `
-  SELECT id, priority FROM nightshift.live_jobs j WHERE ${SAME_KEY} AND token = 0 AND ${when}
+  SELECT id, priority FROM nightshift.live_jobs j WHERE ${SAME_KEY} AND started_at IS NULL AND ${when}
     AND wanted.recurs = (schedule_id IS NOT NULL AND id IS NOT DISTINCT FROM (SELECT job_id FROM nightshift.schedules WHERE id = j.schedule_id))`;
 const TWINS: Record<TwinKind, string> = {
   unstarted: unstarted('true'),

@@ -24,6 +24,14 @@ export interface Claimant {
 // A handler starts a moment after its claim, so a start counts for a moment longer than its period.
 const RATE_MARGIN_MS = 20;
 
+/** Records the `starts` that the rows `jobs` make against their types' rate limits, from the time `at`. */
+export const countingStarts = (jobs: string, starts: string, at: string): string => `
+  INSERT INTO nightshift.rate_starts (type, key, starts, expires_at)
+  SELECT d.type, CASE WHEN d.spec->'rateLimit' ? 'by' THEN split_part(c.lane, '|', 3) ELSE '' END, ${starts},
+         ${at} + ((d.spec->'rateLimit'->'perMs')::float8 + ${RATE_MARGIN_MS}) * interval '1 ms'
+  FROM nightshift.definitions d JOIN ${jobs} c USING (type)
+  WHERE d.in_force AND d.type = ANY (ARRAY(SELECT DISTINCT type FROM ${jobs})) AND d.spec->'rateLimit' ? 'perMs' GROUP BY d.type, d.spec, 2`;
+
 /**
  * The part of a statement that turns `claimValues` into the rows `claims`. It skips a job that is
  * locked: an open transaction has added a duplicate of it, so it must not start before the commit.
@@ -43,12 +51,7 @@ export const CLAIMING = `
     SET state = 'running', token = token + 1, attempt = attempt + 1, started_at = statement_timestamp(), process_id = $2, worker = $3
     WHERE ctid = ANY (ARRAY(SELECT ctid FROM startable))
     RETURNING id, token, type, lane, args, attempt, attempts_before, deaths, checkpoint, trace_parent
-  ), counted AS (
-    INSERT INTO nightshift.rate_starts (type, key, starts, expires_at)
-    SELECT d.type, CASE WHEN d.spec->'rateLimit' ? 'by' THEN split_part(c.lane, '|', 3) ELSE '' END, count(*),
-           clock_timestamp() + ((d.spec->'rateLimit'->'perMs')::float8 + ${RATE_MARGIN_MS}) * interval '1 ms'
-    FROM nightshift.definitions d JOIN claimed c USING (type)
-    WHERE d.in_force AND d.type = ANY ($4) AND d.spec->'rateLimit' ? 'perMs' GROUP BY d.type, d.spec, 2
+  ), counted AS (${countingStarts('claimed', 'count(*)', 'clock_timestamp()')}
   ), claims AS (
     SELECT id::text, token, type, args, lane, attempt, attempts_before AS "attemptsBefore", deaths, checkpoint::text,
            trace_parent AS "traceParent" FROM claimed

@@ -1,7 +1,14 @@
 // The one operation that ends runs and jobs, whatever the cause. A job either waits again, or moves
 // from the live table to the history.
 import type { Sql } from '../db/sql.js';
-import { CLAIMING, claimValues, inOrderOf, type Claim, type Claimant } from './claim.js';
+import {
+  CLAIMING,
+  claimValues,
+  countingStarts,
+  inOrderOf,
+  type Claim,
+  type Claimant,
+} from './claim.js';
 import { AFTER_END } from './consequences.js';
 import type { Ending } from './ending.js';
 import { runKey, type RunId } from './run.js';
@@ -22,7 +29,7 @@ const ending = (endings: string, wake: string) => `
       "delayMs" float8, refunded boolean, deaths int, lane text, progress jsonb, log json, "handlerActive" boolean)
   ), job AS MATERIALIZED (
     SELECT j.id, j.type, j.args, j.twin_key, j.priority, j.created_at, j.run_at, j.untyped, j.schedule_id, j.trace_parent,
-      j.token, j.attempt, j.process_id, j.worker, j.started_at, j.checkpoint,
+      j.token, j.attempt, j.process_id, j.worker, j.started_at, j.checkpoint, j.lane AS claimed_lane,
       e.state, e.outcome, e.result, e.error AS run_error, e."delayMs", e.refunded, e.deaths, e."handlerActive",
       j.forced AND e.inconclusive IS TRUE AS forced,
       coalesce(e.lane, j.lane) AS lane, coalesce(e.progress, j.progress) AS progress, coalesce(e.log, j.log) AS log,
@@ -38,6 +45,9 @@ const ending = (endings: string, wake: string) => `
       error = job.error, failure = job.failure, first_failed_at = job.first_failed_at, last_failed_at = job.last_failed_at,
       started_at = CASE WHEN outcome IS NULL THEN (SELECT max(started_at) FROM nightshift.attempts WHERE job_id = j.id) ELSE j.started_at END
     FROM job WHERE j.id = job.id AND job.state = 'waiting' AND j.id = ANY (ARRAY(SELECT id FROM job WHERE state = 'waiting'))
+  ), postponed AS (
+    SELECT type, claimed_lane AS lane, started_at FROM job WHERE state = 'waiting' AND outcome IS NULL
+  ), starts_given_back AS (${countingStarts('postponed', '-count(*)', 'min(started_at)')}
   ), no_longer_live AS (
     DELETE FROM nightshift.live_jobs WHERE id = ANY (ARRAY(SELECT id FROM job WHERE state <> 'waiting'))
   ), changed AS (

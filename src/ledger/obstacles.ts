@@ -19,26 +19,26 @@ const CLUSTER = own(`
   SELECT ${HAS_LEADER} AS "hasLeader", current_setting('transaction_read_only')::boolean OR EXISTS (
     SELECT FROM pg_db_role_setting, unnest(setconfig) setting
     WHERE setrole = 0 AND setdatabase = (SELECT oid FROM pg_database WHERE datname = current_database())
-      AND setting ~* '^default_transaction_read_only=(on|t|y|1)') AS "readOnly",
-    EXISTS (SELECT FROM pg_stat_activity WHERE datname = current_database() AND backend_xid IS NOT NULL
-            AND (state = 'idle in transaction' OR coalesce(xact_start < now() - interval '${SECOND_LOOK_MS} ms', true))) AS "hasOpenWriter"`);
+      AND setting ~* '^default_transaction_read_only=(on|t|y|1)') AS "readOnly"`);
 
-// Only a row with an xmax can be locked, so most jobs are not touched.
+// Whether the transaction with this 32-bit id is open. `pg_xact_status` takes all 64 bits, which are
+// worked out from those of the oldest open one, and it fails on an id that has not been given out.
+const isOpen = (xid: string) => `CASE WHEN age(${xid}) BETWEEN 1 AND age(oldest::xid)
+  THEN pg_xact_status((oldest::text::bigint + age(oldest::xid) - age(${xid}))::text::xid8) = 'in progress' END`;
+
+// Trying the lock would make the leader and the workers pass the job over. A row's xmax names the
+// transaction that has locked it, or else a group of them, and does not say which of the two.
 const LOCKED = `
-  SELECT id::text FROM nightshift.live_jobs j WHERE id = ANY ($1::bigint[]) AND state <> 'running' AND xmax <> '0'
-    AND (SELECT true FROM nightshift.live_jobs WHERE id = j.id FOR UPDATE SKIP LOCKED) IS NULL`;
+  SELECT id::text FROM nightshift.live_jobs j, pg_snapshot_xmin(pg_current_snapshot()) AS oldest,
+    (SELECT mxid_age(relminmxid) AS groups FROM pg_class WHERE oid = 'nightshift.live_jobs'::regclass) known
+  WHERE id = ANY ($1::bigint[]) AND state <> 'running' AND (${isOpen('j.xmax')} OR CASE WHEN mxid_age(j.xmax) BETWEEN 1 AND groups
+    THEN (SELECT bool_or(${isOpen('xid')}) FROM pg_get_multixact_members(j.xmax)) END)`;
 
 export async function readObstacles(sql: Sql, ids: string[]): Promise<Obstacles> {
-  const { hasLeader, readOnly, hasOpenWriter } = onlyRow(
-    await sql.query<Omit<Obstacles, 'locked'> & { hasOpenWriter: boolean }>(CLUSTER),
-  );
-  const lockedAmong = async (among: string[]) => {
-    // A role that may only read cannot try a lock, and still gets the other reasons.
-    const found = await sql.query<{ id: string }>(LOCKED, [numbers(among)]).catch(() => undefined);
-    return found?.rows.map((row) => row.id) ?? [];
-  };
-  // Trying a lock can make a worker pass the job over, so it is done only where one may be held.
-  let locked = hasOpenWriter && !readOnly ? await lockedAmong(ids) : [];
+  const lockedAmong = async (among: string[]) =>
+    (await sql.query<{ id: string }>(LOCKED, [numbers(among)])).rows.map((row) => row.id);
+  const cluster = onlyRow(await sql.query<Omit<Obstacles, 'locked'>>(CLUSTER));
+  let locked = await lockedAmong(ids);
   if (locked.length > 0) locked = await pause(SECOND_LOOK_MS).then(() => lockedAmong(locked));
-  return { hasLeader, readOnly, locked: new Set(locked) };
+  return { ...cluster, locked: new Set(locked) };
 }

@@ -15,7 +15,7 @@ export function rateStartsIn(sql: Sql): RateSource {
   return async (type, keys) => {
     const { rows } = await sql.query<RateStarts>(
       `SELECT key, sum(starts)::int AS starts, min(expires_at) + interval '1 ms' AS "easesAt" FROM nightshift.rate_starts
-       WHERE type = $1 AND key = ANY ($2) AND expires_at > clock_timestamp() GROUP BY key`,
+       WHERE type = $1 AND key = ANY ($2) AND expires_at > clock_timestamp() GROUP BY key HAVING sum(starts) > 0`,
       [type, keys],
     );
     return rows;

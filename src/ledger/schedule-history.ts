@@ -38,6 +38,8 @@ export interface ScheduleRow extends Standing, PastRun {
 
 const CURRENT_RUN = 'LATERAL (SELECT * FROM nightshift.jobs WHERE id = s.job_id LIMIT 1) j';
 
+const WITH_LIVE_RUNS = 'nightshift.schedules s LEFT JOIN nightshift.live_jobs j ON j.id = s.job_id';
+
 /** In an order that lasts from one run to the next. */
 export async function pageOfSchedules(
   sql: Sql,
@@ -59,7 +61,7 @@ export async function pageOfSchedules(
 /** The ids of the schedules' current runs, the one that is due first at the front. */
 export async function listCurrentRuns(sql: Sql, limit: number): Promise<string[]> {
   const { rows } = await sql.query<{ id: string }>(
-    `SELECT j.id::text FROM nightshift.schedules s, ${CURRENT_RUN} ORDER BY run_at, j.id LIMIT $1`,
+    `SELECT job_id::text AS id FROM ${WITH_LIVE_RUNS} ORDER BY run_at NULLS FIRST, job_id LIMIT $1`,
     [limit],
   );
   return rows.map((row) => row.id);
@@ -99,7 +101,7 @@ export async function readMarks(
 export async function readPendingRuns(sql: Sql): Promise<{ type: string; dueAt: Date | null }[]> {
   const { rows } = await sql.query<{ type: string; dueAt: Date | null }>(
     `SELECT s.type, min(run_at) FILTER (WHERE state IN ('waiting', 'queued')) AS "dueAt"
-     FROM nightshift.schedules s, ${CURRENT_RUN} GROUP BY 1 ORDER BY 1`,
+     FROM ${WITH_LIVE_RUNS} GROUP BY 1 ORDER BY 1`,
   );
   return rows;
 }

@@ -82,7 +82,7 @@ export async function continueSchedules(tx: Sql, jobType: JobType, log: Log): Pr
 export async function replanSchedules(tx: Sql, type: string, rule: Rule): Promise<void> {
   const { rows } = await tx.query<{ id: string; plannedFrom: Date }>(
     `SELECT s.id::text, planned_from AS "plannedFrom" FROM nightshift.schedules s JOIN nightshift.live_jobs j ON j.id = s.job_id
-     WHERE s.type = $1 AND token = 0 AND run_at > now() AND run_at = planned_for FOR UPDATE SKIP LOCKED`,
+     WHERE s.type = $1 AND started_at IS NULL AND run_at > now() AND run_at = planned_for FOR UPDATE SKIP LOCKED`,
     [type],
   );
   // A new cron expression's ticks in the past were never missed.

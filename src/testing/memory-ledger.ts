@@ -46,7 +46,7 @@ export class MemoryLedger implements AddStore {
     const isDue = ({ runAt }: { runAt: Date | null }) => (runAt ?? this.now) <= this.now;
     const twins = jobs.flatMap((job) => {
       const alike = this.live(job.twinKey).filter((it) => this.scheduled.has(it) === job.recurs);
-      const unstarted = alike.filter((it) => it.token === 0);
+      const unstarted = alike.filter((it) => it.startedAt === null);
       const [twin] = {
         schedule: alike,
         unstarted,

@@ -1,8 +1,11 @@
 // Finds the job that an unhandled error came from, so that it need not end the process and every
 // other run with it. Only the `nightshift` program turns this on, since only it owns its process.
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { pause } from '../core/clock.js';
 import type { Log } from '../core/log.js';
 import type { Run } from './run-state.js';
+
+const HEED_SIGNAL_MS = 1000;
 
 let owners: AsyncLocalStorage<Run> | undefined;
 
@@ -34,7 +37,9 @@ export function containLeaks(log: Log): void {
       process.exit(1);
     }
     logFor(run).error({ err }, "a callback of the handler's has thrown");
-    // The handler is probably waiting for that callback, and would wait until its timeout.
-    if (run.active) run.stop(run.failureBy(err), err);
+    if (!run.active || run.stopped) return;
+    // The handler is probably waiting for that callback, so it would never return or give up its hold.
+    run.abandoned = pause(HEED_SIGNAL_MS);
+    run.stop(run.failureBy(err), err);
   });
 }

@@ -2,6 +2,7 @@
 import type { Clock } from '../core/clock.js';
 import { errorMessage, isPermanent } from '../core/errors.js';
 import type { Log } from '../core/log.js';
+import { isCancelled } from '../db/outages.js';
 import type { Sql } from '../db/sql.js';
 import type { Handler } from '../definitions/handler.js';
 import type { AnyJob } from '../definitions/job.js';
@@ -58,11 +59,15 @@ export interface RunHost {
   onEnded?(run: Run, ending: Ending, recorded: boolean): void;
 }
 
+const MAX_CANCELLED_RUNS = 5;
+
 export class Run {
   readonly startedAt = performance.now();
   /** Whether the handler is still at work, though the run may have been stopped. */
   active = true;
   stopped = false;
+  /** Set when its handler may never return: resolves when the run is to give up its hold anyway. */
+  abandoned: Promise<void> | undefined;
   /** The last value that the handler threw, as it was. */
   thrown: unknown;
   /** The handler's call of `transaction`, while that is under way and once it has committed. */
@@ -121,7 +126,9 @@ export class Run {
     this.thrown = thrown;
     if (isPermanent(thrown)) return permanentFailure(claim, describeError(thrown));
     const cause = host.store.outageBehind?.(thrown, this.startedAt);
-    if (cause) return outage(claim, storable(errorMessage(cause)), host.jitter());
+    // A statement that is cancelled every time is too slow, and waiting will not make it faster.
+    const isHopeless = isCancelled(cause) && claim.token - claim.attempt >= MAX_CANCELLED_RUNS;
+    if (cause && !isHopeless) return outage(claim, storable(errorMessage(cause)), host.jitter());
     return failure(claim, describeError(thrown), this.policy, host.jitter());
   }
 

@@ -33,7 +33,10 @@ export async function runJob(run: Run): Promise<Ending> {
 
   // 4. A stopped run keeps a hold on its place under the limits until its handler has returned.
   //    A refusal can mean that a cancel came first, and that leaves a hold too.
-  if (ending.handlerActive || !recorded) await handling.then(() => host.store.dropHold(claim));
+  if (ending.handlerActive || !recorded) {
+    await Promise.race([handling, run.abandoned ?? handling]);
+    await host.store.dropHold(claim);
+  }
   return recorded ?? ending;
 }
 

@@ -1,7 +1,7 @@
 // The endings that a process has yet to write. They leave in batches, and come back for as long as
 // the database cannot take them.
 import { errorMessage } from '../core/errors.js';
-import { isCancelled, isRefusal } from '../db/outages.js';
+import { isAboutData, isRefusal } from '../db/outages.js';
 import type { Unwritten } from '../ledger/end.js';
 import { permanentFailure, type Ending } from '../ledger/ending.js';
 import { storable } from '../ledger/errors.js';
@@ -60,7 +60,7 @@ export class Unrecorded {
   failed(batch: Entry[], error: unknown): void {
     if (!isRefusal(error)) return this.#sendAgain(batch, FAILED_RETRY_MS);
     const [alone] = batch.filter((entry) => entry.batchLimit === 1);
-    if (alone && !isCancelled(error)) alone.ending = withoutData(alone.ending, error);
+    if (alone && isAboutData(error)) alone.ending = withoutData(alone.ending, error);
     for (const entry of batch) entry.batchLimit = Math.ceil(batch.length / 2);
     this.#sendAgain(batch, alone ? FAILED_RETRY_MS : 0);
   }

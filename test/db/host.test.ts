@@ -59,7 +59,7 @@ test("jobs run under the app's type parsers, and its own statements keep them", 
     afterTest(() => pg.types.setTypeParser(oid, usual));
   }
   const { result, db } = await useEverything(url);
-  expect([result, (await db.query('SELECT true AS yes')).rows]).toEqual([
+  expect([result, (await db.query(`SELECT 'ops@nightshift.example' <> '' AS yes`)).rows]).toEqual([
     'mine: 1',
     [{ yes: 'mine: t' }],
   ]);

@@ -52,7 +52,14 @@ test('an open transaction has locked the job, while the one beside it only waits
   });
   expect((await withCause(jobs, locked.id, 'transaction')).message).toMatch(/open transaction/);
   expect((await withCause(jobs, beside.id, undefined)).message).toMatch(/free worker slot/);
-  open();
+  // With two, PostgreSQL records the lock in another way.
+  const second = await connect(url);
+  await second.query('BEGIN');
+  expect((await jobs.add(job, { n: 1 }, { tx: second })).created).toBe(false);
   await tx.query('COMMIT');
+  await withCause(jobs, locked.id, 'transaction');
+  await second.query('COMMIT');
+  await withCause(jobs, locked.id, undefined);
+  open();
   expect((await jobs.wait(locked.id)).state).toBe('completed');
 });

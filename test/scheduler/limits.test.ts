@@ -231,6 +231,8 @@ test.each([
     const keyed = new QueuedJob('keyed', {
       args: z.object({ uid: z.string().toLowerCase().default('ada'), n: z.number() }),
       concurrency: { limit: 1, by: 'uid' },
+      // A key that is corrected after the claim must not use up a start.
+      rateLimit: { limit: 4, per: '1h' },
     });
     const { opened, open } = gate();
     const started = [];
@@ -247,6 +249,8 @@ test.each([
       async () => started.length >= 2 && (started.length > 2 || (await blocked()).length === 2),
     );
     expect(started.toSorted()).toEqual(['ada', 'bob']);
+    for (const { id, args } of await blocked())
+      expect(await jobs.add(refer(keyed), args)).toEqual({ id, created: false });
     open();
     await idle();
     for (const { id, state } of await jobs.list())

@@ -26,6 +26,10 @@ test.each(['', 'isolated:'])(
     );
     expect(hangs).toMatchObject({ state: 'failed', error: { message: 'too late' } });
 
+    expect((await jobs.wait((await jobs.add(`${kind}leak`, { gate: 'never' })).id)).state).toBe(
+      'completed',
+    );
+
     openGate('innocent');
     expect(await jobs.wait(innocent.id)).toMatchObject({ state: 'completed', result: worker.pid });
     expect((await jobs.attempts(innocent.id)).length).toBe(1);

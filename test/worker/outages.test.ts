@@ -91,7 +91,7 @@ describe.each([
   test.each([
     ['a cancelled statement', 'SELECT pg_cancel_backend(pg_backend_pid()), pg_sleep(60)'],
     ['a lost connection', 'SELECT pg_terminate_backend(pg_backend_pid()), pg_sleep(60)'],
-    ['a read-only database', `DO 'BEGIN RAISE read_only_sql_transaction; END'`],
+    ['a full disk', `DO 'BEGIN RAISE disk_full; END'`],
   ])('spends no attempt on %s', async (_, fault) => {
     const { jobs, worker } = await createCluster();
     let calls = 0;
@@ -105,14 +105,85 @@ describe.each([
   });
 });
 
-test("the failure of another server, or of the handler's own SQL, is the job's", async () => {
+test('a write to a database that has turned read-only spends no attempt', async () => {
+  const { jobs, db, worker, url, inState } = await createCluster();
+  const { opened, open } = gate();
+  await db.query('CREATE TABLE effects (n int)');
+  const admin = await connect(url);
+  const { server } = await worker([
+    [
+      once,
+      (context) => opened.then(() => throughTransaction(context, 'INSERT INTO effects VALUES (1)')),
+    ],
+  ]);
+  const setReadOnly = async (value) => {
+    await admin.query(
+      `ALTER DATABASE ${admin.database} SET default_transaction_read_only = ${value}`,
+    );
+    server.db.dropConnections();
+    await until(() =>
+      server.db.query('SHOW transaction_read_only').then(
+        ({ rows }) => rows[0].transaction_read_only === value,
+        () => false,
+      ),
+    );
+  };
+  const { id } = await inState((await jobs.add(once)).id, 'running');
+  await setReadOnly('on');
+  open();
+  expect((await until(async () => (await jobs.get(id)).error)).message).toMatch(/read-only/);
+  await setReadOnly('off');
+  expect(await jobs.wait(id)).toMatchObject({ state: 'completed', attempt: 1 });
+});
+
+test.each([
+  ['a division by zero', (tx) => tx.query('SELECT 1 / 0')],
+  ['a wrong number of parameters', (tx) => tx.query('SELECT $1::int, $2::int', [1])],
+  [
+    'a limit that a query exceeds',
+    (tx) => tx.query(`DO 'BEGIN RAISE configuration_limit_exceeded; END'`),
+  ],
+  [
+    'a transaction that it made read-only',
+    (tx) => tx.query('SET TRANSACTION READ ONLY; CREATE TABLE mine ()'),
+  ],
+  [
+    'another server that is down',
+    () => Promise.reject(Object.assign(new Error('no'), { code: 'ECONNREFUSED' })),
+  ],
+])("%s is the job's own failure", async (_, work) => {
   const { jobs, worker } = await createCluster();
-  const refused = Object.assign(new Error('connect ECONNREFUSED'), { code: 'ECONNREFUSED' });
-  const handler = (context) =>
-    context.args.n ? throughTransaction(context, 'SELECT 1 / 0') : Promise.reject(refused);
-  await worker([[once, handler]]);
-  for (const { id } of await jobs.addMany(once, numbered(2)))
-    expect((await jobs.wait(id)).state).toBe('failed');
+  await worker([[once, ({ transaction }) => transaction(work)]]);
+  const { id } = await jobs.wait((await jobs.add(once)).id);
+  expect((await jobs.attempts(id)).map((it) => it.outcome)).toEqual(['failed']);
+});
+
+test('a job whose statement is cancelled in every run fails in the end', async () => {
+  const { jobs, db, worker } = await createCluster();
+  const { id } = await jobs.add(once);
+  await db.query('UPDATE nightshift.live_jobs SET token = 5');
+  await worker([
+    [
+      once,
+      (context) =>
+        throughTransaction(context, 'SELECT pg_cancel_backend(pg_backend_pid()), pg_sleep(60)'),
+    ],
+  ]);
+  expect((await jobs.wait(id)).state).toBe('failed');
+});
+
+test('an ending that meets a passing error is written as it was, once the error has passed', async () => {
+  const { jobs, db, worker } = await createCluster();
+  await db.query(`
+    CREATE SEQUENCE tries;
+    CREATE FUNCTION flicker() RETURNS trigger LANGUAGE plpgsql AS
+      $$BEGIN IF nextval('public.tries') <= 3 THEN RAISE io_error; END IF; RETURN NEW; END$$;
+    CREATE TRIGGER flicker BEFORE INSERT ON nightshift.ended_jobs FOR EACH ROW EXECUTE FUNCTION flicker()`);
+  await worker([[once, () => 'kept']]);
+  expect(await jobs.wait((await jobs.add(once)).id)).toMatchObject({
+    state: 'completed',
+    result: 'kept',
+  });
 });
 
 /** Makes the database refuse the rows of `table` for which `condition` holds. */

@@ -48,10 +48,12 @@ FROM nightshift.ended_jobs carrier WHERE recurs;
 CREATE INDEX schedules_twin_key_idx ON nightshift.schedules (twin_key);
 CREATE INDEX schedules_type_twin_key_idx ON nightshift.schedules (type, twin_key);
 CREATE INDEX schedules_to_plan ON nightshift.schedules (type, plan_at) WHERE plan_at IS NOT NULL;
+ANALYZE nightshift.schedules;
 
 -- The runs of a schedule that was removed name one that does not exist, as they do from here on.
+-- "+ 0" keeps the planner from walking the schedules by id for each run.
 UPDATE nightshift.ended_jobs run
-SET schedule_id = coalesce((SELECT min(id) FROM nightshift.schedules WHERE twin_key = run.twin_key AND NOT run.recurs), id)
+SET schedule_id = coalesce((SELECT min(id + 0) FROM nightshift.schedules WHERE twin_key = run.twin_key AND NOT run.recurs), id)
 WHERE recurs OR handed_on;
 
 CREATE TABLE nightshift.live_jobs (
@@ -114,6 +116,7 @@ CREATE INDEX live_jobs_forced ON nightshift.live_jobs (type) WHERE channel IS NU
 CREATE INDEX live_jobs_in_flight ON nightshift.live_jobs (id) WHERE channel IS NOT NULL;
 CREATE INDEX live_jobs_twins ON nightshift.live_jobs (twin_key);
 CREATE INDEX live_jobs_failing ON nightshift.live_jobs (type, failure, last_failed_at, first_failed_at) WHERE failure IS NOT NULL;
+ANALYZE nightshift.live_jobs;
 
 DROP INDEX nightshift.jobs_due, nightshift.jobs_not_due, nightshift.jobs_forced, nightshift.jobs_in_flight,
   nightshift.jobs_twins, nightshift.jobs_schedules, nightshift.jobs_awaiting_next_run, nightshift.jobs_ended,
@@ -158,7 +161,7 @@ DECLARE
   any_recurs boolean;
 BEGIN
   IF unless_twins IS NOT NULL AND (current_setting('transaction_isolation') <> 'read committed' OR EXISTS (
-    SELECT FROM nightshift.live_jobs WHERE twin_key = ANY (unless_twins) AND token = 0
+    SELECT FROM nightshift.live_jobs WHERE twin_key = ANY (unless_twins) AND started_at IS NULL
   )) THEN
     RETURN NULL;
   END IF;
@@ -194,13 +197,13 @@ BEGIN
   END IF;
   FOR try IN 1..5 LOOP
     BEGIN
-      wanted := ARRAY(SELECT id FROM nightshift.live_jobs WHERE id = ANY (wanted) AND token = 0);
+      wanted := ARRAY(SELECT id FROM nightshift.live_jobs WHERE id = ANY (wanted) AND started_at IS NULL);
       IF exclusive THEN
         locked := ARRAY(SELECT id FROM nightshift.live_jobs WHERE id = ANY (wanted) FOR UPDATE SKIP LOCKED);
       ELSE
         locked := ARRAY(SELECT id FROM nightshift.live_jobs WHERE id = ANY (wanted) FOR KEY SHARE SKIP LOCKED);
       END IF;
-      IF EXISTS (SELECT FROM nightshift.live_jobs WHERE id = ANY (locked) AND token > 0) THEN
+      IF EXISTS (SELECT FROM nightshift.live_jobs WHERE id = ANY (locked) AND started_at IS NOT NULL) THEN
         RAISE raise_exception;
       END IF;
       RETURN locked;
