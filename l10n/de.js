@@ -544,6 +544,8 @@ OC.L10N.register(
     "Built-in schedules" : "Eingebaute Zeitpläne",
     "No built-in schedule has been ended." : "Kein eingebauter Zeitplan wurde beendet.",
     "_The schedule {list} has been ended. Start it again with {command}._::_The schedules {list} have been ended. Start each again, as with {command}._" : ["Der Zeitplan {list} wurde beendet. Starten Sie ihn mit {command} neu.","Die Zeitpläne {list} wurden beendet. Starten Sie jeden neu, etwa mit {command}."],
-    "The scheduler cannot deliver jobs." : "Der Scheduler kann keine Jobs zustellen."
+    "The scheduler cannot deliver jobs." : "Der Scheduler kann keine Jobs zustellen.",
+    "Failed, and will be retried" : "Fehlgeschlagen, wird wiederholt",
+    "To delete the next run of a schedule, filter by its type." : "Um den nächsten Lauf eines Zeitplans zu löschen, filtern Sie nach seinem Typ."
 },
 "nplurals=2; plural=(n != 1);");

@@ -2,7 +2,7 @@
 import './files/declarations.js';
 
 export { z } from 'zod';
-export type { UserBackend, Users } from './accounts/users.js';
+export type { UserBackend, UserRemoval, Users } from './accounts/users.js';
 export { SetupResult, type RichParameter } from './checks/result.js';
 export { Emitter } from './core/emitter.js';
 export {
@@ -34,6 +34,7 @@ export {
   type AppRegistry,
   type CheckContext,
   type CommandLine,
+  type FoldersEvent,
   type JobContext,
   type SetupCheck,
 } from './server/app.js';

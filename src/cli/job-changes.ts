@@ -51,14 +51,21 @@ async function run(
   const selection = { id, type, state };
   // `upTo` limits the deletion to the jobs that were counted, even if more match after the user has
   // confirmed.
-  const counted =
-    name === 'remove' && !options.yes
-      ? await countForChange(server.db, name, selection)
-      : undefined;
-  if (counted?.jobs) await out.confirm(`Delete ${plural(counted.jobs, 'job')} for good?`, false);
+  const counted = name === 'remove' ? await countForChange(server.db, name, selection) : undefined;
+  const ending = counted?.schedules ? `This ends ${plural(counted.schedules, 'schedule')}. ` : '';
+  if (counted?.jobs)
+    await out.confirm(`${ending}Delete ${plural(counted.jobs, 'job')} for good?`, options.yes);
   const count = await changeJobs(server.db, name, { ...selection, upTo: counted?.upTo });
   if (count === 0 && id !== undefined)
     throw new NightshiftError(`job ${id} is ${(await requireJob(server, id)).state}; ${only}`);
   if (count === 0 && type !== undefined) await warnOfUnknownType(server, out, type);
-  out.result({ [change.done]: count }, () => `${plural(count, 'job')} ${change.done}`);
+  out.result({ [change.done]: count }, () => {
+    const done = `${plural(count, 'job')} ${change.done}`;
+    if (counted?.schedules) return `${done}, which ended ${plural(counted.schedules, 'schedule')}`;
+    const sparesSchedules =
+      counted && type === undefined && (state === 'waiting' || state === 'queued');
+    return sparesSchedules
+      ? `${done}; the next run of a schedule is removed only with --type`
+      : done;
+  });
 }

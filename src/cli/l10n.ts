@@ -18,7 +18,7 @@ export function l10nCommands(program: Command): void {
 
   declare('l10n:extract', "collect an app's texts into translationfiles/templates/APP.pot").action(
     async (folder: string, { id }: Flags) => {
-      const { extractTemplate } = await import('../core/l10n/tools/extract.js');
+      const { extractTemplate } = await import('./translation/extract.js');
       const { app, path, content, messages, warnings } = extractTemplate(folder, id);
       for (const warning of warnings) out.warn(warning);
       write(path, content);
@@ -31,7 +31,7 @@ export function l10nCommands(program: Command): void {
 
   declare('l10n:compile', 'turn translationfiles/LANG/APP.po into l10n/LANG.json and .js').action(
     async (folder: string, { id }: Flags) => {
-      const { compileCatalogues } = await import('../core/l10n/tools/compile.js');
+      const { compileCatalogues } = await import('./translation/compile.js');
       const { app, languages, files, warnings, errors } = compileCatalogues(folder, id);
       for (const warning of warnings) out.warn(warning);
       for (const error of errors.slice(0, -1)) out.note(`error: ${error}`);

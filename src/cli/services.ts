@@ -33,14 +33,14 @@ export function serviceCommands(program: Command): void {
   );
 
   withPort(
-    withWorkerFlags(command(program, 'worker', 'run jobs, and stand for scheduler')),
+    withWorkerFlags(command(program, 'worker', 'run jobs, and act as the scheduler when elected')),
     HEALTH_PORT,
   ).action(
     action<ServiceFlags>((invocation) => runService(invocation, { engine: 'worker' }), service),
   );
 
   withPort(
-    command(program, 'scheduler', 'stand for scheduler, and run no jobs'),
+    command(program, 'scheduler', 'act as the scheduler when elected, and run no jobs'),
     HEALTH_PORT,
   ).action(
     action<ServiceFlags>((invocation) => runService(invocation, { engine: 'scheduler' }), service),

@@ -76,8 +76,9 @@ export class OwnIntents {
 
   /** Returns false if the database could not be updated. */
   #release(storageId: number, ids: string[], owner: number): Promise<boolean> {
+    // The lock can take long to get, which must not use up the connections that plain statements need.
     return this.db
-      .briefTransaction(async (tx) => {
+      .transaction(async (tx) => {
         // The commit that opened the intents may still be in flight if its reply was lost. Taking
         // the lock waits for it.
         await lockIndex(tx, storageId);

@@ -5,7 +5,7 @@ import { resumeTransfer } from './changes/transfer.js';
 import { resumeWrite } from './changes/write.js';
 import { dropLoneSourceClaims, findOrphans, type Intent } from './intents.js';
 import type { Notice } from './scan/report.js';
-import { settle, type Ending, type ChangeComponents } from './three-steps.js';
+import { settle, type Settlement, type ChangeComponents } from './three-steps.js';
 import { TRASH_RESUMERS } from './trash/resume.js';
 
 export interface Recovery {
@@ -20,7 +20,7 @@ export interface Recovery {
  */
 const RESUMERS: Record<
   string,
-  (components: ChangeComponents, intent: Intent) => Promise<Ending | undefined>
+  (components: ChangeComponents, intent: Intent) => Promise<Settlement | undefined>
 > = {
   ...TRASH_RESUMERS,
   write: resumeWrite,
@@ -28,7 +28,7 @@ const RESUMERS: Record<
   copy: resumeTransfer,
 };
 
-const NOTHING_TO_DO: Ending = {
+const NOTHING_TO_DO: Settlement = {
   hasMoved: () => Promise.resolve(false),
   outcome: () => () => Promise.resolve(),
 };

@@ -29,7 +29,7 @@ export interface ChangeComponents {
 export type RowWrites = (tx: Sql) => Promise<void>;
 
 /** How to finish an intent. Both its owner and recovery use this. */
-export interface Ending {
+export interface Settlement {
   /** For a move: the source path, which is also protected from scans and other intents. */
   source?: Pick<Intent, 'storageId' | 'path'>;
   /**
@@ -44,7 +44,7 @@ export interface Ending {
   outcome(): RowWrites | Promise<RowWrites>;
 }
 
-export interface Steps extends Ending {
+export interface Steps extends Settlement {
   wanted: Omit<Intent, 'id' | 'owner'>;
   /** Runs in the transaction that opens the intent, and throws to prevent the change. */
   check?(tx: Sql): Promise<void> | undefined;
@@ -80,7 +80,7 @@ export function inThreeSteps(components: ChangeComponents, steps: Steps): Promis
  */
 export async function settle(
   { db }: ChangeComponents,
-  ending: Ending,
+  ending: Settlement,
   intent: Intent,
   sure = false,
 ) {

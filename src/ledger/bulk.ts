@@ -29,12 +29,19 @@ const requestOf = (action: Action, selection: Selection) =>
       .sort(),
   ]);
 
+interface Count {
+  jobs: number;
+  /** How many of those stand for a schedule that the action ends. */
+  schedules: number;
+  upTo: string;
+}
+
 /** How many jobs an action would change now. With `upTo` in its selection, the action changes no others. */
 export async function countForChange(
   sql: Sql,
   action: Action,
   selection: Selection,
-): Promise<{ jobs: number; upTo: string }> {
+): Promise<Count> {
   const values: unknown[] = [requestOf(action, selection)];
   const found = (column: string) =>
     targetsOf(action, selection)
@@ -43,8 +50,8 @@ export async function countForChange(
   // The id is above that of every job so far, so it also serves as a plain bound for another filter.
   const text = `INSERT INTO nightshift.bulk_counts (id, request, job_ids, schedule_ids)
     VALUES (nextval('nightshift.jobs_id_seq'), $1, ${found('job_ids')}, ${found('schedule_ids')})
-    RETURNING id::text AS "upTo", cardinality(job_ids) + cardinality(schedule_ids) AS jobs`;
-  return onlyRow(await sql.query<{ jobs: number; upTo: string }>(text, values));
+    RETURNING id::text AS "upTo", cardinality(job_ids) + cardinality(schedule_ids) AS jobs, cardinality(schedule_ids) AS schedules`;
+  return onlyRow(await sql.query<Count>(text, values));
 }
 
 /**
@@ -75,7 +82,7 @@ export async function changeJobs(
     const { done } = CHANGES[action];
     const what = first.target.table === 'schedules' ? 'a schedule' : `job ${first.ids[0] ?? ''}`;
     throw new ConflictError(
-      `${what} cannot be ${done} while a transaction that has added a duplicate of it is open; ${changed} others were ${done}`,
+      `${what} cannot be ${done} while a transaction that has added a duplicate of it is open${changed > 0 ? `; ${changed} others were ${done}` : ''}`,
     );
   }
 }

@@ -71,7 +71,7 @@ function obstacleTo(
   if (locked.has(id))
     return but(
       'transaction',
-      'an open transaction has locked it, as by adding a duplicate; it starts when that ends',
+      'an open transaction has locked it, which adding a duplicate does; it starts when that transaction ends',
     );
   if (error?.name === OUTAGE)
     return but('database', `its last run found the database unavailable: ${error.message}`);

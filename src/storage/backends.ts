@@ -29,6 +29,7 @@ const shape = z.strictObject({
   ),
   obsolete: z.array(z.string()).optional(),
   prepare: aFunction.optional(),
+  preload: aFunction.optional(),
   open: aFunction,
 });
 

@@ -165,3 +165,16 @@ test('status counts the jobs, lists the schedules and says when no worker runs',
   });
   expect(text).toMatch(/^\(unknown types\) +2 [^]*^jobs:prune [^]*No worker is running/m);
 });
+
+test('jobs:remove says when it ends a schedule, and when it leaves them alone', async () => {
+  await add('jobs:prune');
+  expect((await run('jobs:remove', '--state', 'waiting')).text).toMatch(
+    /^0 jobs removed; .* only with --type$/,
+  );
+  expect((await run('jobs:remove', '--type', 'jobs:prune')).error).toContain(
+    'This ends 1 schedule. Delete 1 job',
+  );
+  expect((await run('jobs:remove', '--type', 'jobs:prune', '--yes')).text).toBe(
+    '1 job removed, which ended 1 schedule',
+  );
+});

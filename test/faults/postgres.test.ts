@@ -26,7 +26,8 @@ onBothDeliveries('faults of PostgreSQL', (delivery) => {
     await completed('retried:effect', added.length);
     expect((await effects()).map((it) => it.job).sort()).toEqual(added.map((it) => it.id).sort());
     expect(await jobs.wait(long.id)).toMatchObject({ state: 'completed', attempt: 1 });
-    await until(async () => (await cli.json('status')).processes.length === 3);
+    const hasEnded = () => processes.some((it) => 'status' in it);
+    await until(async () => hasEnded() || (await cli.json('status')).processes.length === 3);
     expect(processes.map((it) => [it.status, it.stderr])).toEqual(
       processes.map(() => [undefined, '']),
     );

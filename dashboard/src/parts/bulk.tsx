@@ -68,7 +68,14 @@ async function questionFor({ action, filter, error }: Bulk): Promise<Question> {
   if (jobs === 0)
     return {
       title: t('There is nothing to change'),
-      detail: <p>{t('No job that matches is in a state that allows this.')}</p>,
+      detail: (
+        <>
+          <p>{t('No job that matches is in a state that allows this.')}</p>
+          {action === 'remove' && !filter.type && (
+            <p>{t('To delete the next run of a schedule, filter by its type.')}</p>
+          )}
+        </>
+      ),
     };
   const words = wordsFor(action, jobs);
   const state = STATES.find((it) => it === filter.state);

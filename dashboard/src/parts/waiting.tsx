@@ -117,7 +117,7 @@ export function Reason({
       title={fill(text, parts)}
     >
       {cause && <p lang="en">{message}</p>}
-      {(reason === 'backlog' || reason === 'no-worker') && (
+      {(reason === 'backlog' || reason === 'no-worker') && cause !== 'transaction' && (
         <p>
           <Link to="/workers">{t('See the workers')}</Link>
         </p>

@@ -12,7 +12,7 @@ import type { Intent } from '../intents.js';
 import { scanJob } from '../jobs.js';
 import { dependOnPlace, excluder } from '../mounts/excludes.js';
 import { Passage, type Route } from '../passage.js';
-import { inThreeSteps, type Ending, type ChangeComponents } from '../three-steps.js';
+import { inThreeSteps, type Settlement, type ChangeComponents } from '../three-steps.js';
 import { reachForRecovery } from '../trash/bin.js';
 import { QuotaError, TakenError } from './errors.js';
 import { roomOn } from './quota.js';
@@ -86,7 +86,7 @@ export async function transfer(
 export async function resumeTransfer(
   components: ChangeComponents,
   intent: Intent,
-): Promise<Ending | undefined> {
+): Promise<Settlement | undefined> {
   const details = detailsSchema.parse(intent.details);
   const view = await components.mounts.viewOf(details.uid);
   const from = await reachForRecovery(components.storages, view, details.from.storageId);
@@ -110,7 +110,7 @@ function endingOf(
   storageId: number,
   route: Route,
   { from, means }: Details,
-): Ending {
+): Settlement {
   const { path, driver } = route.to;
   const isRename = means === 'move' && !driver.abilities.movesByCopy;
   return {

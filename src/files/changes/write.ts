@@ -11,7 +11,7 @@ import { toFileInfo, type FileInfo } from '../file-info.js';
 import { mimeOf } from '../index/mime.js';
 import { findByPath } from '../index/rows.js';
 import { busyPaths, type Intent } from '../intents.js';
-import { inThreeSteps, type Ending, type ChangeComponents } from '../three-steps.js';
+import { inThreeSteps, type Settlement, type ChangeComponents } from '../three-steps.js';
 import { reachForRecovery } from '../trash/bin.js';
 import { Flow, type Process } from './content.js';
 import { FolderError, QuotaError } from './errors.js';
@@ -113,7 +113,7 @@ export async function write(
 export async function resumeWrite(
   components: ChangeComponents,
   intent: Intent,
-): Promise<Ending | undefined> {
+): Promise<Settlement | undefined> {
   const details = detailsSchema.parse(intent.details);
   const view = await components.mounts.viewOf(details.uid);
   const reached = await reachForRecovery(components.storages, view, intent.storageId);
@@ -129,7 +129,7 @@ function endingOf(
   storageId: number,
   spot: Spot,
   { mark, mtime }: Details,
-): Ending {
+): Settlement {
   return {
     hasMoved: async () => ![mark, null].includes(markOf(await lookAt(spot))),
     async outcome() {

@@ -9,7 +9,7 @@ import type { Written } from './store.js';
 import type { Subject } from './subjects.js';
 import { toValue, type KnownKeys } from './values.js';
 
-export interface Setting {
+export interface EmitOptions {
   keys: KnownKeys;
   events: readonly EventName[];
   run: { signal: AbortSignal; log: Log };
@@ -28,7 +28,7 @@ export interface Findings {
 const LIVE_MS = 10_000;
 
 export async function emit(
-  { keys, events, run }: Setting,
+  { keys, events, run }: EmitOptions,
   subscribers: Subscriber[],
   driver: Driver,
   subject: Subject,

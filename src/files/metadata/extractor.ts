@@ -11,7 +11,7 @@ import type { Database } from '../../db/database.js';
 import type { Sql } from '../../db/sql.js';
 import { failedAs, statIfThere, type Driver, type Entry } from '../../storage/driver.js';
 import type { Storages } from '../storages.js';
-import { emit, type Findings, type Setting } from './emit.js';
+import { emit, type Findings, type EmitOptions } from './emit.js';
 import { learnKeys } from './keys.js';
 import { EVENTS, matches, type EventName, type Subscriber } from './provider.js';
 import { PLAIN_PLANS, writeValues } from './store.js';
@@ -41,14 +41,14 @@ export class Extractor {
 
   private constructor(
     private readonly components: ExtractionComponents,
-    private readonly setting: Setting,
+    private readonly setting: EmitOptions,
   ) {
     this.#subscribers = components.metadata.subscribers();
   }
 
   static async open(
     components: ExtractionComponents,
-    run: Setting['run'],
+    run: EmitOptions['run'],
     events: readonly EventName[] = EVENTS,
   ) {
     return new Extractor(components, { keys: await components.metadata.keys(), events, run });

@@ -4,7 +4,7 @@ import type { Intent } from '../intents.js';
 import { Passage } from '../passage.js';
 import {
   inThreeSteps,
-  type Ending,
+  type Settlement,
   type RowWrites,
   type ChangeComponents,
 } from '../three-steps.js';
@@ -33,7 +33,7 @@ export interface Operation {
   outcome(change: Change): RowWrites | Promise<RowWrites>;
 }
 
-export function endingOf(operation: Omit<Operation, 'move'>, change: Change): Ending {
+export function endingOf(operation: Omit<Operation, 'move'>, change: Change): Settlement {
   return {
     hasMoved: (intent) => operation.hasMoved(change, intent),
     outcome: () => operation.outcome(change),

@@ -1,6 +1,6 @@
 // How recovery finishes a trash operation whose process has died.
 import type { Intent } from '../intents.js';
-import type { Ending } from '../three-steps.js';
+import type { Settlement } from '../three-steps.js';
 import { reachForRecovery } from './bin.js';
 import { entrySchema } from './entry-schema.js';
 import { erasing, trashing } from './move-to-trash.js';
@@ -10,7 +10,7 @@ import { restoring } from './restore.js';
 
 const resumerOf =
   (operation: Omit<Operation, 'move'>) =>
-  async (components: ChangeComponents, intent: Intent): Promise<Ending | undefined> => {
+  async (components: ChangeComponents, intent: Intent): Promise<Settlement | undefined> => {
     const entry = entrySchema.parse(intent.details);
     const view = await components.mounts.viewOf(entry.uid);
     const open = (storageId: number) => reachForRecovery(components.storages, view, storageId);

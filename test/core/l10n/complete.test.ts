@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { extractTemplate } from '../../../src/core/l10n/tools/extract.js';
+import { extractTemplate } from '../../../src/cli/translation/extract.js';
 import { pluralKey } from '../../../src/core/l10n/translator.js';
 import { packagePath } from '../../../src/core/package.js';
 

@@ -89,7 +89,7 @@ function Name({ type, args, rule, keepsToWindow }: Schedule) {
   );
 }
 
-function Last({ lastRun }: Schedule) {
+function Last({ lastRun, current }: Schedule) {
   if (!lastRun) return <span className="muted">{t('Never')}</span>;
   const { id, state, startedAt, finishedAt, runAt } = lastRun;
   return (
@@ -99,7 +99,13 @@ function Last({ lastRun }: Schedule) {
       </Link>
       {!finishedAt && (
         <small className="preview">
-          {state === 'running' ? t('Still running') : t('Waits to run again')}
+          {current.waitingFor?.reason === 'retry' ? (
+            <span className="toned bad">{t('Failed, and will be retried')}</span>
+          ) : state === 'running' ? (
+            t('Still running')
+          ) : (
+            t('Waits to run again')
+          )}
         </small>
       )}
     </>

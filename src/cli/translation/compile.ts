@@ -1,10 +1,10 @@
 // Turns an app's `.po` files into the `.json` and `.js` files of `l10n/`, in Nextcloud's formats.
 import { join } from 'node:path';
-import { errorMessage, InvalidInputError, quote } from '../../errors.js';
-import { languageTag } from '../language.js';
-import { placeholdersOf } from '../placeholders.js';
-import { ENGLISH_PLURAL, parsePluralRule } from '../plural.js';
-import { pluralKey } from '../translator.js';
+import { errorMessage, InvalidInputError, quote } from '../../core/errors.js';
+import { languageTag } from '../../core/l10n/language.js';
+import { placeholdersOf } from '../../core/l10n/placeholders.js';
+import { ENGLISH_PLURAL, parsePluralRule } from '../../core/l10n/plural.js';
+import { pluralKey } from '../../core/l10n/translator.js';
 import { findAppId, requireFolder, translationFiles } from './layout.js';
 import { readPoFile, type PoEntry } from './po-file.js';
 

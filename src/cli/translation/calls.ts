@@ -1,7 +1,7 @@
 // Finds the calls of `t` and `n` in a source file, with the hints for translators that go with them.
 import { parse, type ParserPlugin } from '@babel/parser';
 import type { CallExpression, Comment, Node, OptionalCallExpression } from '@babel/types';
-import { placeholdersOf } from '../placeholders.js';
+import { placeholdersOf } from '../../core/l10n/placeholders.js';
 
 export interface Message {
   singular: string;

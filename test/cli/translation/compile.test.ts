@@ -1,8 +1,8 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { compileCatalogues } from '../../../../src/core/l10n/tools/compile.js';
-import { packagePath } from '../../../../src/core/package.js';
-import { run } from '../../../cli/in-process.js';
-import { createFolder } from '../../../support/folders.js';
+import { compileCatalogues } from '../../../src/cli/translation/compile.js';
+import { packagePath } from '../../../src/core/package.js';
+import { run } from '../in-process.js';
+import { createFolder } from '../../support/folders.js';
 
 const RULE = 'nplurals=2; plural=(n != 1);';
 const HEADER = `msgid ""\nmsgstr "Content-Type: text/plain; charset=UTF-8\\nPlural-Forms: ${RULE}\\n"\n`;

@@ -1,8 +1,8 @@
 // Makes an app's `.pot` template from the calls of `t` and `n` in its source.
 import { join } from 'node:path';
 import { po, type Entry } from 'gettext-parser';
-import { errorMessage } from '../../errors.js';
-import { readTextFile } from '../../text-file.js';
+import { errorMessage } from '../../core/errors.js';
+import { readTextFile } from '../../core/text-file.js';
 import { findCalls, type Message } from './calls.js';
 import { findAppId, requireFolder, sourceFiles } from './layout.js';
 

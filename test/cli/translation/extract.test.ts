@@ -1,6 +1,6 @@
 import { po } from 'gettext-parser';
-import { extractTemplate } from '../../../../src/core/l10n/tools/extract.js';
-import { createFolder } from '../../../support/folders.js';
+import { extractTemplate } from '../../../src/cli/translation/extract.js';
+import { createFolder } from '../../support/folders.js';
 
 const extract = (files, id = 'app') => extractTemplate(createFolder(files), id);
 const texts = (template) =>

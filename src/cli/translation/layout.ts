@@ -3,8 +3,8 @@ import { existsSync, readdirSync, statSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import ignore from 'ignore';
 import { z } from 'zod';
-import { InvalidInputError, quote } from '../../errors.js';
-import { readTextFile } from '../../text-file.js';
+import { InvalidInputError, quote } from '../../core/errors.js';
+import { readTextFile } from '../../core/text-file.js';
 
 const SOURCE = /(?<!\.d)\.([cm]?[jt]s|[jt]sx)$/i;
 const NEVER_SOURCE = ['node_modules', '.*', '/l10n', '/translationfiles'];

@@ -1,8 +1,8 @@
 // Reads a `.po` file entry by entry, so that a fault can be named by its line.
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { po, type Entry } from 'gettext-parser';
-import { InvalidInputError, quote } from '../../errors.js';
-import { readTextFile } from '../../text-file.js';
+import { InvalidInputError, quote } from '../../core/errors.js';
+import { readTextFile } from '../../core/text-file.js';
 
 export interface PoEntry extends Entry {
   line: number;
