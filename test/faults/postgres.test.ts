@@ -2,6 +2,7 @@ import { startProxy } from '../harness/proxy.js';
 import { startPostgres } from '../harness/servers.js';
 import { afterTest } from '../support/cleanup.js';
 import { numbered, onBothDeliveries } from '../support/cluster.js';
+import { connect } from '../support/database.js';
 import { createProcessCluster } from '../support/processes.js';
 import { until } from '../support/until.js';
 
@@ -51,5 +52,26 @@ onBothDeliveries('faults of PostgreSQL', (delivery) => {
       const next = await startWorker();
       expect(await recorded({ event: 'start', pid: next.pid })).toMatchObject({ id, attempt: 1 });
     },
+  );
+});
+
+test('connections that are ended again and again cost no job an attempt, and no process its life', async () => {
+  const { jobs, url, startWorker, startScheduler, completed, effects } =
+    await createProcessCluster();
+  const processes = await Promise.all([startWorker(), startWorker(), startScheduler()]);
+  const added = await jobs.addMany('effect', numbered(400, { ms: 20 }));
+  const db = await connect(url);
+  for (let round = 0; round < 150; round++) {
+    await db.query(
+      `SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = current_database()
+       AND application_name IN (SELECT session_name FROM nightshift.processes) AND (pid + $1) % 10 = 0`,
+      [round],
+    );
+    await db.query('SELECT pg_sleep(0.02)');
+  }
+  await completed('effect', added.length);
+  expect(await effects()).toHaveLength(added.length);
+  expect(processes.map((it) => [it.status, it.stderr])).toEqual(
+    processes.map(() => [undefined, '']),
   );
 });
