@@ -12,6 +12,10 @@ import { onlyRow, type Sql } from './sql.js';
 export interface Location extends Pick<Config, 'databaseUrl' | 'home'> {
   /** The folder of each app that has migrations. */
   migrations?: ReadonlyMap<string, string>;
+  /** With `false`, a database that is behind is an error, and is not migrated. The default is `true`. */
+  migrate?: boolean;
+  /** Hears what the user should know about the connection, each thing once. */
+  warn?: (message: string) => void;
 }
 
 export interface Opened {

@@ -9,6 +9,8 @@ const TOO_MANY_CONNECTIONS = '53300';
 /** For this long after the last success, a caller that is refused waits for a connection to come free. */
 const WAIT_FOR_ROOM_MS = 2000;
 const TRY_AGAIN_MS = 50;
+/** A client that nobody closes, as under hot reload, gives its connections back after this long. */
+const IDLE_MS = 10_000;
 
 /** `onClient` sees each connection before it is opened. */
 export function createPool(
@@ -25,7 +27,13 @@ export function createPool(
       onClient?.(this);
     }
   }
-  const pool = new pg.Pool({ ...options, Client: PooledClient, allowExitOnIdle: true });
+  const pool = new pg.Pool({
+    ...options,
+    Client: PooledClient,
+    allowExitOnIdle: true,
+    idleTimeoutMillis: IDLE_MS,
+    min: 0,
+  });
   const connect = pool.on('error', ignore).connect.bind(pool);
   let refusedSince: number | undefined;
   return connectingBy(pool, async () => {
