@@ -3,6 +3,7 @@ import { chmodSync, existsSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { bundle } from './bundle.js';
 import { changedAt, DASHBOARD_SOURCES, root, run } from './checkout.js';
+import { embedMigrations } from './embed-migrations.js';
 
 for (const [schema, client] of [
   ['prisma', 'src/db/generated'],
@@ -22,6 +23,7 @@ for (const [schema, client] of [
     stdio: ['ignore', 'ignore', 2],
   });
 }
+embedMigrations();
 
 // The compiler trusts its record of the last build, even when the output has been deleted.
 if (!['build', 'dist'].every((folder) => existsSync(join(root, folder))))

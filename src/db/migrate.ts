@@ -1,20 +1,17 @@
-// Applies the migrations in prisma/migrations, recording them as Prisma Migrate would.
-import { createHash, randomUUID } from 'node:crypto';
-import { readdirSync } from 'node:fs';
-import { join } from 'node:path';
+// Applies Nightshift's own migrations, which the build puts into the code, recording them as Prisma Migrate would.
+import { randomUUID } from 'node:crypto';
 import { errorCode, errorMessage, NightshiftError } from '../core/errors.js';
-import { packagePath } from '../core/package.js';
-import { readTextFile } from '../core/text-file.js';
 import { own } from './driver.js';
-import { LOCK } from './locks.js';
-import { applying, NO_TIMEOUTS } from './session-settings.js';
+import { MIGRATIONS } from './generated/migrations.js';
+import {
+  bringUpToDate,
+  INSUFFICIENT_PRIVILEGE,
+  type Applied,
+  type History,
+  type MigrateOptions,
+  type Migration,
+} from './migration-history.js';
 import { onlyRow, type Sql } from './sql.js';
-
-export interface Migration {
-  name: string;
-  script: string;
-  checksum: string;
-}
 
 const CREATE_RECORD = `
   CREATE TABLE IF NOT EXISTS nightshift._prisma_migrations (
@@ -28,77 +25,64 @@ const CREATE_RECORD = `
     applied_steps_count integer NOT NULL DEFAULT 0
   )`;
 
-/** Whose migrations they are, and where it is recorded which have been applied. */
-export interface History {
-  /** As messages name it. */
-  owner: string;
-  folder: string;
-  applied(sql: Sql): Promise<Pick<Migration, 'name' | 'checksum'>[]>;
-  apply(sql: Sql, migration: Migration): Promise<void>;
+const ADVICE: Record<string, string> = {
+  [INSUFFICIENT_PRIVILEGE]:
+    '; let the database user create or own the schema "nightshift", or run "nightshift db:migrate" as one who does',
+  // The tables of a role that is named "nightshift" go into that schema unless they name another.
+  '42P07':
+    '; if that is a table of your own, move it out of the schema "nightshift" with ALTER TABLE ... SET SCHEMA public',
+};
+
+/** Gives the names of those that it applied. `connection` must be one connection, outside a transaction. */
+export function migrate(
+  connection: Sql,
+  { migrations, ...options }: MigrateOptions & { migrations?: readonly Migration[] } = {},
+): Promise<string[]> {
+  return bringUpToDate(connection, ownHistory(migrations), options);
 }
 
-/** `connection` must be one connection, outside a transaction. Safe from many processes at once. */
-export function migrate(connection: Sql, folder = packagePath('prisma/migrations')): Promise<void> {
-  return bringUpToDate(connection, { owner: 'Nightshift', folder, applied, apply });
+export function ownHistory(migrations: readonly Migration[] = MIGRATIONS): History {
+  return {
+    owner: 'Nightshift',
+    migrations,
+    oldestBuildKey: 'oldest-build',
+    remedy:
+      'run "nightshift db:migrate", or call migrate({ databaseUrl }) from nightshift/client or nightshift-core/client',
+    applied: async (sql) => withoutStrays(await recorded(sql, migrations), migrations),
+    apply,
+  };
 }
 
-export async function bringUpToDate(connection: Sql, history: History): Promise<void> {
-  const migrations = readMigrations(history.folder);
-  while ((await pending(connection, history, migrations)).length > 0) {
-    // A transaction's lock, not a session's, so that producers can come through a pooler.
-    await connection.query(
-      `BEGIN ISOLATION LEVEL READ COMMITTED; ${applying(NO_TIMEOUTS, 'transaction')};
-       SELECT pg_advisory_xact_lock(${LOCK.migration}, 0)`,
-    );
-    try {
-      const [next] = await pending(connection, history, migrations);
-      if (next) await history.apply(connection, next);
-      await connection.query('COMMIT');
-    } catch (error) {
-      await connection.query('ROLLBACK').catch(() => undefined);
-      throw error;
-    }
-  }
+interface Recorded extends Applied {
+  /** It was applied before Nightshift's first migration, or that has not been applied. */
+  early: boolean;
 }
 
-function readMigrations(folder: string): Migration[] {
-  const names = readdirSync(folder, { withFileTypes: true })
-    .filter((entry) => entry.isDirectory())
-    .map((entry) => entry.name);
-  return names.sort().map((name) => {
-    // Git on Windows can change the line endings, which must not look like an edit.
-    const script = readTextFile(join(folder, name, 'migration.sql')).replaceAll('\r\n', '\n');
-    return { name, script, checksum: createHash('sha256').update(script).digest('hex') };
-  });
-}
-
-async function applied(sql: Sql) {
+async function recorded(sql: Sql, [first]: readonly Migration[]): Promise<Recorded[]> {
   const record = await sql.query(
     `SELECT FROM pg_tables WHERE schemaname = 'nightshift' AND tablename = '_prisma_migrations'`,
   );
   if (record.rows.length === 0) return [];
-  const { rows } = await sql.query<{ name: string; checksum: string }>(
-    'SELECT migration_name AS name, checksum FROM nightshift._prisma_migrations WHERE finished_at IS NOT NULL',
+  const { rows } = await sql.query<Recorded>(
+    `SELECT migration_name AS name, checksum,
+       coalesce(finished_at < min(finished_at) FILTER (WHERE migration_name = $1) OVER (), true) AS early
+     FROM nightshift._prisma_migrations WHERE finished_at IS NOT NULL`,
+    [first?.name],
   );
   return rows;
 }
 
-async function pending(sql: Sql, history: History, migrations: Migration[]): Promise<Migration[]> {
-  const done = await history.applied(sql);
-  for (const { name, checksum } of done) {
+/**
+ * Bundled into an app, the client of release 0.1.0 recorded that app's migrations here. It could do
+ * so only before any of Nightshift's were applied, and their names can be anything, even one of ours.
+ */
+function withoutStrays(rows: Recorded[], migrations: readonly Migration[]): Applied[] {
+  const last = migrations.at(-1)?.name ?? '';
+  return rows.filter(({ name, checksum, early }) => {
     const known = migrations.find((migration) => migration.name === name);
-    if (!known) {
-      throw new NightshiftError(
-        `the database is newer than this build (it has migration ${name}); upgrade ${history.owner}`,
-      );
-    }
-    if (known.checksum !== checksum) {
-      throw new NightshiftError(
-        `migration ${name} differs from the one that the database was made with; reinstall ${history.owner}`,
-      );
-    }
-  }
-  return migrations.filter(({ name }) => !done.some((row) => row.name === name));
+    if (known) return known.checksum === checksum || !early;
+    return !early && /^\d{4}_/.test(name) && name.slice(0, 4) > last.slice(0, 4);
+  });
 }
 
 async function apply(sql: Sql, { name, script, checksum }: Migration): Promise<void> {
@@ -118,10 +102,7 @@ async function apply(sql: Sql, { name, script, checksum }: Migration): Promise<v
       [randomUUID(), checksum, name],
     );
   } catch (error) {
-    const advice =
-      errorCode(error) === '42501'
-        ? '; let the database user create or own the schema "nightshift"'
-        : '';
+    const advice = ADVICE[errorCode(error) ?? ''] ?? '';
     throw new NightshiftError(`migration ${name} failed: ${errorMessage(error)}${advice}`, {
       cause: error,
     });

@@ -1,16 +1,17 @@
 // Migrations apply once, wholly or not at all, and stay inside their own schema.
-import { readdirSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { packagePath } from '../../src/core/package.js';
-import { migrate } from '../../src/db/migrate.js';
+import { MIGRATIONS } from '../../src/db/generated/migrations.js';
+import { standingOf } from '../../src/db/migration-history.js';
+import { migrate, ownHistory } from '../../src/db/migrate.js';
 import { connect, createEmptyDatabaseUrl } from '../support/database.js';
 import { spawnNode } from '../support/cli.js';
-import { createFolder } from '../support/folders.js';
+import { migration } from '../support/migrations.js';
 
 const FIRST = 'CREATE TABLE nightshift.a ();\n';
-const folderOf = (...scripts) =>
-  createFolder(
-    Object.fromEntries(scripts.map((script, index) => [`${index + 1}_step/migration.sql`, script])),
-  );
+const buildOf = (...scripts) => ({
+  migrations: scripts.map((script, index) => migration(`000${index + 1}_step`, script)),
+});
 const column = async (sql, text) => (await sql.query({ text, rowMode: 'array' })).rows.flat();
 const applied = (sql) =>
   column(sql, 'SELECT migration_name FROM nightshift._prisma_migrations ORDER BY 1');
@@ -47,32 +48,67 @@ test('nothing is made outside the schema nightshift, beside an app that uses Pri
   expect(await tables(sql)).toContain('live_jobs');
 });
 
-test('a newer database and an edited migration are refused, but other line endings are not', async () => {
+test('the build carries each file of prisma/migrations, with the checksum that Prisma gives it', () => {
+  const read = (name) =>
+    readFileSync(packagePath(`prisma/migrations/${name}/migration.sql`), 'utf8');
+  const names = readdirSync(packagePath('prisma/migrations')).filter((name) => !name.includes('.'));
+  expect(MIGRATIONS).toEqual(names.sort().map((name) => migration(name, read(name))));
+  // A later release's migrations are told from an app's by this form.
+  expect(names.map((name) => name.slice(0, 5))).toEqual(
+    names.map((_, index) => `${String(index + 1).padStart(4, '0')}_`),
+  );
+});
+
+test('an edited migration is refused', async () => {
   const sql = await connect(await createEmptyDatabaseUrl());
-  await migrate(sql, folderOf(FIRST, 'SELECT'));
-  await expect(migrate(sql, folderOf(FIRST))).rejects.toThrow(
-    'the database is newer than this build (it has migration 2_step)',
+  await migrate(sql, buildOf(FIRST, 'SELECT'));
+  await expect(migrate(sql, buildOf(`${FIRST}--`, 'SELECT'))).rejects.toThrow('0001_step differs');
+  await expect(migrate(sql, buildOf(FIRST, 'SELECT 2'))).rejects.toThrow('0002_step differs');
+  expect(await migrate(sql, buildOf(FIRST, 'SELECT', 'SELECT'))).toEqual(['0003_step']);
+});
+
+test("a database in which a bundled client recorded its app's migrations opens, and is not newer", async () => {
+  const sql = await connect(await createEmptyDatabaseUrl());
+  const names = ['0_init', '0001_init', '0002_files', '0099_orders', '20240101120000_init', 'init'];
+  for (const [index, name] of names.entries())
+    await migrate(sql, { migrations: [migration(name, `CREATE TABLE app_${index} ()`)] });
+
+  expect(await migrate(sql)).toEqual(MIGRATIONS.map(({ name }) => name));
+  expect(await migrate(sql, { apply: false })).toEqual([]);
+  expect(await standingOf(sql, ownHistory())).toEqual({ pending: [], edited: [], newer: [] });
+});
+
+test('with apply: false, a database that is behind is an error, and nothing is written', async () => {
+  const sql = await connect(await createEmptyDatabaseUrl());
+  const check = async () => {
+    await sql.query('SET default_transaction_read_only = on');
+    return migrate(sql, { apply: false }).finally(() => sql.query('RESET ALL'));
+  };
+  await expect(check()).rejects.toThrow(
+    /lacks \d+ migrations \(0001_engine to .*"nightshift db:migrate", or call migrate\(/,
   );
-  await expect(migrate(sql, folderOf(`${FIRST}--`, 'SELECT'))).rejects.toThrow(
-    'migration 1_step differs',
-  );
-  await migrate(sql, folderOf(FIRST.replace('\n', '\r\n'), 'SELECT', 'SELECT'));
-  expect(await applied(sql)).toEqual(['1_step', '2_step', '3_step']);
+  await migrate(sql, { migrations: MIGRATIONS.slice(0, -1) });
+  await expect(check()).rejects.toThrow(`lacks the migration ${MIGRATIONS.at(-1).name} of`);
+  await migrate(sql);
+  expect(await check()).toEqual([]);
+
+  await sql.query('SET ROLE pg_monitor');
+  await expect(check()).rejects.toThrow('grant the database user USAGE on the schema');
 });
 
 test('a failed migration leaves nothing of itself, and can be tried again', async () => {
   const sql = await connect(await createEmptyDatabaseUrl());
   const second = 'CREATE TABLE nightshift.b ();';
-  await expect(migrate(sql, folderOf(`${FIRST} SELECT 1/0`))).rejects.toThrow(
-    'migration 1_step failed: division by zero',
+  await expect(migrate(sql, buildOf(`${FIRST} SELECT 1/0`))).rejects.toThrow(
+    'migration 0001_step failed: division by zero',
   );
   expect(await column(sql, `SELECT to_regnamespace('nightshift')`)).toEqual([null]);
-  await expect(migrate(sql, folderOf(FIRST, `${second} SELECT 1/0`))).rejects.toThrow(
+  await expect(migrate(sql, buildOf(FIRST, `${second} SELECT 1/0`))).rejects.toThrow(
     '2_step failed',
   );
   expect(await tables(sql)).toEqual(['_prisma_migrations', 'a']);
-  await migrate(sql, folderOf(FIRST, second));
-  expect(await applied(sql)).toEqual(['1_step', '2_step']);
+  await migrate(sql, buildOf(FIRST, second));
+  expect(await applied(sql)).toEqual(['0001_step', '0002_step']);
 });
 
 test('a role that cannot create schemas is told so, and needs only to own this one', async () => {

@@ -1,8 +1,8 @@
 // The checks of the database: that it can be used, has this build's migrations, and agrees on the time.
-import { readdir } from 'node:fs/promises';
 import { SetupResult } from '../../checks/result.js';
-import { packagePath } from '../../core/package.js';
 import { own } from '../../db/driver.js';
+import { ownHistory } from '../../db/migrate.js';
+import { standingOf } from '../../db/migration-history.js';
 import { onlyRow } from '../../db/sql.js';
 import { formatDuration } from '../../definitions/duration.js';
 import {
@@ -14,16 +14,14 @@ import {
 
 const MAX_SKEW_MS = 2000;
 
-const STATE = `
+const STATE = own(`
   SELECT split_part(current_setting('server_version'), ' ', 1) AS version, current_setting('transaction_read_only')::bool AS "readOnly",
-    'nightshift' = ANY (current_schemas(false)) AS "inSearchPath",
-    ARRAY(SELECT migration_name::text FROM nightshift._prisma_migrations WHERE finished_at IS NOT NULL) AS applied`;
+    'nightshift' = ANY (current_schemas(false)) AS "inSearchPath"`);
 
 interface State {
   version: string;
   readOnly: boolean;
   inSearchPath: boolean;
-  applied: string[];
 }
 
 export const database: BuiltInCheck = {
@@ -36,24 +34,18 @@ export const database: BuiltInCheck = {
         parameters: { cause: code(fault) },
       });
 
+    const { version, readOnly, inSearchPath } = onlyRow(await server.db.query<State>(STATE));
     // A process migrates when it starts, but the database can have changed under it since.
-    const { version, readOnly, inSearchPath, applied } = onlyRow(
-      await server.db.query<State>(STATE),
-    );
-    const known = (await readdir(packagePath('prisma/migrations'), { withFileTypes: true }))
-      .filter((entry) => entry.isDirectory())
-      .map((entry) => entry.name);
-    const newer = applied.find((name) => !known.includes(name));
-    if (newer !== undefined)
+    const { pending, newer, needed } = await standingOf(server.db, ownHistory());
+    if (needed !== undefined)
       return SetupResult.error(
         t('The database has the migration {name}, which is newer than this process. Upgrade it.'),
-        { parameters: { name: code(newer) } },
+        { parameters: { name: code(needed) } },
       );
-    const missing = known.find((name) => !applied.includes(name));
-    if (missing !== undefined)
+    if (pending[0])
       return SetupResult.error(
-        t('The database lacks the migration {name}. Restart this process to apply it.'),
-        { parameters: { name: code(missing) } },
+        t('The database lacks the migration {name}. Run {command} to apply it.'),
+        { parameters: { name: code(pending[0].name), command: code('nightshift db:migrate') } },
       );
     if (readOnly)
       return SetupResult.error(
@@ -65,6 +57,13 @@ export const database: BuiltInCheck = {
           "An app's tables named users or jobs would be mistaken for Nightshift's. Run {statement}.",
         ),
         { parameters: { statement: code('ALTER ROLE CURRENT_USER SET search_path = public') } },
+      );
+    if (newer[0] !== undefined)
+      return SetupResult.info(
+        t(
+          'The database has the migration {name} of a later release. This process can go on using it until you upgrade.',
+        ),
+        { parameters: { name: code(newer[0]) } },
       );
     return SetupResult.success(t('PostgreSQL {version} answers, and has every migration.'), {
       parameters: { version },

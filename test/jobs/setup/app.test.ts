@@ -1,4 +1,5 @@
 import { jest } from '@jest/globals';
+import { replaceAgreement } from '../../../src/db/agreements.js';
 import { estimate } from '../../../src/checks/window-load.js';
 import { runChecks } from '../../../src/checks/run.js';
 import { loadConfig } from '../../../src/core/config.js';
@@ -60,9 +61,17 @@ test('the database must have the migrations of this build, take writes and agree
   await db.query(
     `UPDATE ${record} SET migration_name = '9999_next' WHERE migration_name = '0002_files'`,
   );
+  expect(await check('database')).toMatch(/^error: .*lacks the migration 0002_files.*db:migrate/);
+  await db.query(
+    `UPDATE ${record} SET migration_name = '0002_files' WHERE migration_name = '9999_next'`,
+  );
+  const add = (name) => db.query(`INSERT INTO ${record} VALUES ($1, '', now(), $1)`, [name]);
+  await add('20240101120000_init');
+  expect(await check('database')).toMatch(/^success/);
+  await add('9999_next');
+  expect(await check('database')).toMatch(/^info: .*9999_next of a later release/);
+  await replaceAgreement(db, 'oldest-build', '9999_next');
   expect(await check('database')).toMatch(/^error: .*9999_next, which is newer/);
-  await db.query(`DELETE FROM ${record} WHERE migration_name = '9999_next'`);
-  expect(await check('database')).toMatch(/^error: .*lacks the migration 0002_files/);
 });
 
 test('missing workers and late schedules are named, and pass once they are served', async () => {
