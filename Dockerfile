@@ -11,6 +11,8 @@ COPY tsconfig.json prisma.config.ts ./
 COPY scripts scripts
 COPY prisma prisma
 COPY src src
+COPY l10n l10n
+COPY docs/setup-checks.md docs/
 COPY dashboard dashboard
 # --omit=dev would keep Prisma's command line and TypeScript, as optional peers of Prisma's client.
 RUN node scripts/build.js \

@@ -2,6 +2,7 @@
 export default {
   entry: [
     'src/{index,client,testing,main,child}.ts',
+    'src/**/*.{core,portable}.ts',
     'src/db/embedded/keeper-main.ts',
     'src/scheduler/heartbeat.ts',
     'src/server/import-hooks.ts',

@@ -2,7 +2,8 @@
 import { copyFileSync, readdirSync, rmSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
 import { build } from 'rolldown';
-import { root } from './checkout.js';
+import { compiled, root } from './checkout.js';
+import { bundleSelfContained } from './self-contained.js';
 
 /** The package's exports, and the files that are started by their paths: the module of each. */
 const ENTRIES = {
@@ -12,7 +13,6 @@ const ENTRIES = {
   'cli/main': 'main',
   'cli/child': 'child',
   'db/embedded/keeper-main': 'db/embedded/keeper-main',
-  'scheduler/heartbeat': 'scheduler/heartbeat',
   'server/import-hooks': 'server/import-hooks',
 };
 
@@ -27,10 +27,9 @@ const LOADS = {
   scan: ['files/scan/scan', 'files/scan/sharing'],
   engine: ['server/engine'],
   keeper: ['db/embedded/keeper-main'],
-  heartbeat: ['ledger/processes', 'db/driver'],
 };
 
-const SMALL_LOADS = ['client', 'keeper', 'heartbeat'];
+const SMALL_LOADS = ['client', 'keeper'];
 
 /** What only the package's export `z` needs: zod's lists of exports, and its languages. */
 const ZOD_AS_A_WHOLE = /[\\/]zod[\\/](.*[\\/])?((index|external)\.js|locales[\\/](?!en\.js))/;
@@ -40,8 +39,6 @@ const BUNDLED = ['zod', 'commander', 'fastest-levenshtein'];
 
 /** The bundler's own functions, which it imports by this name. */
 const BUNDLER_RUNTIME = '@oxc-project/runtime';
-
-const compiled = (name) => join(root, `build/${name}.js`);
 
 // Left alone, the bundler makes a file for each set of `import()`s that share some code, and a
 // command opens a hundred. Here, modules that are in the same loads share one.
@@ -92,6 +89,11 @@ export async function bundle() {
         groups: [{ name: nameChunks(), debugName: 'loads' }],
       },
     },
+  });
+  // The thread is started from this file's text, where it can import nothing.
+  await bundleSelfContained({
+    input: compiled('scheduler/heartbeat'),
+    output: { file: join(root, 'dist/scheduler/heartbeat.js'), format: 'iife', minify: true },
   });
   for (const name of BUNDLED) {
     const folder = join(root, 'node_modules', name);

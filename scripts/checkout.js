@@ -1,10 +1,20 @@
 // What the npm scripts share: where the checkout is, and how to run a tool in it.
 import { spawnSync } from 'node:child_process';
-import { readdirSync, statSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 export const root = fileURLToPath(new URL('..', import.meta.url));
+
+export const manifest = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
+
+/** The modules of src/ that package.json exports. Every build has them all. */
+export const LIBRARY_ENTRIES = Object.keys(manifest.exports)
+  .filter((path) => path !== './package.json')
+  .map((path) => path.slice(2) || 'index');
+
+/** The file that the compiler makes of a module of src/. */
+export const compiled = (name) => join(root, `build/${name}.js`);
 
 export const DASHBOARD_SOURCES = ['dashboard', 'src/core/l10n', 'package-lock.json'];
 

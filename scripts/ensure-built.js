@@ -26,7 +26,8 @@ if (lacksPackages()) {
   );
 }
 
-const sources = Math.max(...['src', 'prisma', ...DASHBOARD_SOURCES].map(changedAt));
+const SOURCES = ['src', 'prisma', 'scripts', 'l10n', 'docs/setup-checks.md', 'package.json'];
+const sources = Math.max(...[...SOURCES, ...DASHBOARD_SOURCES].map(changedAt));
 if (['build', 'dist/dashboard'].map(changedAt).includes(0) || sources > changedAt('.cache/built')) {
   console.error('Building...');
   run(process.execPath, ['scripts/build.js']);

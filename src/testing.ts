@@ -1,6 +1,6 @@
 // The entry point `nightshift/testing`: handlers and schedules on a fake clock, with no servers.
 import './files/declarations.js';
-import { registerFoundation } from './files/registrations.js';
+import { testbedApps } from './testbed-apps.js';
 import { openTestbed, type Testbed, type TestbedOptions } from './testing/testbed.js';
 
 export type { RequestOptions, TestResponse } from './testing/test-request.js';
@@ -9,5 +9,5 @@ export type { RunOptions, Testbed, TestbedOptions } from './testing/testbed.js';
 
 /** Apps can extend the file service here as they do in production, but none of its jobs run. */
 export function createTestbed(options: TestbedOptions): Promise<Testbed> {
-  return openTestbed(options, [{ id: 'nightshift-files', register: registerFoundation }]);
+  return openTestbed(options, testbedApps);
 }

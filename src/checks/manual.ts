@@ -1,9 +1,8 @@
 // The manual's page on setup checks, as HTML. It knows only the Markdown which that page uses.
-import { readFile } from 'node:fs/promises';
-import { packagePath } from '../core/package.js';
+import { shippedText } from '../core/shipped.js';
 
 export const MANUAL = {
-  file: packagePath('docs/setup-checks.md'),
+  file: 'docs/setup-checks.md',
   path: '/docs/setup-checks',
   stylePath: '/docs/style',
 };
@@ -19,8 +18,8 @@ table { border-collapse: collapse; }
 th, td { padding: 0.3rem 1rem 0.3rem 0; border-bottom: 1px solid #8886; text-align: left; vertical-align: top; }
 `;
 
-export async function renderManual(): Promise<string> {
-  const source = escape((await readFile(MANUAL.file, 'utf8')).replaceAll('\r\n', '\n'));
+export function renderManual(): string {
+  const source = escape(shippedText(MANUAL.file).replaceAll('\r\n', '\n'));
   const blocks = source.match(/^```[^]*?^```|^.+(?:\n.+)*/gm) ?? [];
   return `<!doctype html>
 <html lang="en">

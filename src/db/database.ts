@@ -1,12 +1,11 @@
 // The process's way to PostgreSQL: opened and migrated on first use, then statements, transactions and Prisma.
 import { randomBytes } from 'node:crypto';
-import type { PrismaPg } from '@prisma/adapter-pg';
 import { errorCode, NightshiftError } from '../core/errors.js';
 import type { Connections } from './connections.js';
 import { isOwnStatement } from './driver.js';
-import type { PrismaClient } from './generated/client.js';
 import { open, type Location, type Opened } from './open.js';
 import { Outages } from './outages.js';
+import { createAdapter, createPrisma, type PrismaClient, type PrismaPg } from './prisma.js';
 import { applying, NO_TIMEOUTS } from './session-settings.js';
 import type { Connection, Sql } from './sql.js';
 import { inTransaction } from './transaction.js';
@@ -89,22 +88,16 @@ export class Database implements Sql {
 
   /** The Prisma client, which is loaded only when somebody asks for it. */
   prisma(): Promise<PrismaClient> {
-    this.#prisma ??= Promise.all([this.prismaAdapter(), import('./generated/client.js')])
-      .then(([adapter, { PrismaClient }]) => new PrismaClient({ adapter }))
-      .catch((error: unknown) => {
-        this.#prisma = undefined;
-        throw error;
-      });
+    this.#prisma ??= createPrisma(() => this.prismaAdapter()).catch((error: unknown) => {
+      this.#prisma = undefined;
+      throw error;
+    });
     return this.#prisma;
   }
 
   /** For an app's own `new PrismaClient({ adapter })`. It borrows the connections of this process's pool. */
-  async prismaAdapter(): Promise<PrismaPg> {
-    const [{ connections }, adapters] = await Promise.all([
-      this.#open(),
-      import('@prisma/adapter-pg'),
-    ]);
-    return new adapters.PrismaPg(connections.forPrisma());
+  prismaAdapter(): Promise<PrismaPg> {
+    return createAdapter(async () => (await this.#open()).connections.forPrisma());
   }
 
   /** How to make a connection of one's own. Opens and migrates the database if need be. */

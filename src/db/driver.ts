@@ -5,22 +5,28 @@ import type { Client, CustomTypesConfig, QueryConfig } from 'pg';
 type Parser = (text: string) => unknown;
 
 let pg: typeof import('pg') | undefined;
+let around = (load: () => typeof import('pg')) => load();
 let parsers: CustomTypesConfig | undefined;
 
 export function driver(): typeof import('pg') {
-  return (pg ??= load());
+  return (pg ??= around(() => createRequire(import.meta.url)('pg') as typeof import('pg')));
 }
 
-// Where there is no `navigator`, as in Node 20, the driver makes a `Response` to learn whether it
-// runs on Cloudflare, and that loads all of Node's HTTP client.
-function load(): typeof import('pg') {
-  const lent = !('navigator' in globalThis);
-  if (lent) Reflect.set(globalThis, 'navigator', { userAgent: 'Node.js' });
-  try {
-    return createRequire(import.meta.url)('pg') as typeof import('pg');
-  } finally {
-    if (lent) Reflect.deleteProperty(globalThis, 'navigator');
-  }
+/**
+ * Only for a process that is Nightshift's own, because it sets a global for a moment. Where there is
+ * no `navigator`, as in Node 20, the driver makes a `Response` to learn whether it runs on
+ * Cloudflare, and that loads all of Node's HTTP client.
+ */
+export function hurryDriver(): void {
+  around = (load) => {
+    const lent = !('navigator' in globalThis);
+    if (lent) Reflect.set(globalThis, 'navigator', { userAgent: 'Node.js' });
+    try {
+      return load();
+    } finally {
+      if (lent) Reflect.deleteProperty(globalThis, 'navigator');
+    }
+  };
 }
 
 /**
@@ -30,8 +36,7 @@ function load(): typeof import('pg') {
 export function defaultParsers(): CustomTypesConfig {
   if (parsers) return parsers;
   const byOid = new Map<number, Parser>();
-  const requireAsDriver = createRequire(createRequire(import.meta.url).resolve('pg'));
-  const source = requireAsDriver('pg-types/lib/textParsers') as {
+  const source = createRequire(import.meta.url)('pg-types/lib/textParsers') as {
     init(register: (oid: number, parser: Parser) => void): void;
   };
   source.init((oid, parser) => byOid.set(oid, parser));

@@ -6,7 +6,8 @@ import { pause, settlesWithin } from '../core/clock.js';
 import { Emitter } from '../core/emitter.js';
 import { errorMessage } from '../core/errors.js';
 import type { Log } from '../core/log.js';
-import { packagePath, packageVersion } from '../core/package.js';
+import { packageVersion } from '../core/package.js';
+import { shippedText } from '../core/shipped.js';
 import { HEARTBEAT_MS, RECONNECT_MS, RESTART_GRACE_MS } from '../core/timings.js';
 import type { Database } from '../db/database.js';
 import { PLAN_ONCE, refuseTransactionPooler, Session } from '../db/session.js';
@@ -80,7 +81,9 @@ export class Presence extends Emitter {
     await refuseTransactionPooler(connection);
     const current = await this.#connect(undefined);
     const workerData: HeartbeatData = { connection, processId: this.#sharedId };
-    this.#thread = new Thread(packagePath('dist/scheduler/heartbeat.js'), {
+    // From its text, which has the driver in it, because a bundle has no file to start it from.
+    this.#thread = new Thread(shippedText('dist/scheduler/heartbeat.js'), {
+      eval: true,
       workerData,
       execArgv: [],
     });

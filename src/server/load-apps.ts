@@ -1,16 +1,10 @@
-// Builds a server from the built-in apps and from app files, in JavaScript or TypeScript.
-import { existsSync, realpathSync, statSync } from 'node:fs';
-import { createRequire, register } from 'node:module';
-import { resolve } from 'node:path';
-import { pathToFileURL } from 'node:url';
-import { InvalidInputError } from '../core/errors.js';
-import { packagePath } from '../core/package.js';
-import { defineApp, type App } from './app.js';
-import { provideToRequire } from './import-hooks.js';
+// Builds a server from the built-in apps and from app files, in a process that is Nightshift's own.
+// It installs module hooks, so a worker inside an app uses app-files.ts instead.
+import { appsIn, findAppFile } from './app-files.js';
+import type { App } from './app.js';
+import { importFile, prepareImports } from './hooked-import.js';
 import { loadFailure } from './load-failure.js';
 import { Server, type ServerOptions } from './server.js';
-
-const MUST_EXPORT = 'it must have `export default defineApp({ id, register })`';
 
 /** The app files are those of `options.config.apps`. */
 export async function createServer(options: ServerOptions, builtIn: App[]): Promise<Server> {
@@ -20,23 +14,12 @@ export async function createServer(options: ServerOptions, builtIn: App[]): Prom
   if (files.length > 0) await prepareImports(files);
   for (const file of files) {
     await guard(async () => {
-      for (const app of await importApps(file)) await server.registry.add(app, file);
+      for (const app of appsIn(await importFile(file))) await server.registry.add(app, file);
     }).catch((error: unknown) => {
       throw loadFailure(file, error);
     });
   }
   return server;
-}
-
-function findAppFile(given: string): string {
-  const refuse = (reason: string) =>
-    new InvalidInputError(`cannot load the app ${resolve(given)}: ${reason}`);
-  if (!existsSync(given)) throw refuse('there is no such file');
-  const file = realpathSync(given);
-  if (statSync(file).isDirectory()) throw refuse('it is a folder; name its file');
-  if (!/\.([cm]?[jt]s|tsx)$/.test(file))
-    throw refuse('its name must end in .js, .mjs, .cjs, .ts, .mts or .cts');
-  return file;
 }
 
 /**
@@ -54,43 +37,4 @@ async function guard(load: () => Promise<void>): Promise<void> {
   } finally {
     process.off('uncaughtException', fail).off('beforeExit', stalled);
   }
-}
-
-async function prepareImports(files: string[]): Promise<void> {
-  if (files.some((file) => /\.[cm]?tsx?$/i.test(file))) {
-    const [esm, cjs] = await Promise.all([import('tsx/esm/api'), import('tsx/cjs/api')]);
-    esm.register();
-    cjs.register();
-  } else if (files.every(findsPackages)) {
-    // The hooks are not needed. Skip them, because they run in another thread and slow down every
-    // later import.
-    return;
-  }
-  register(pathToFileURL(packagePath('dist/server/import-hooks.js')));
-  provideToRequire();
-}
-
-function findsPackages(file: string): boolean {
-  try {
-    for (const name of ['nightshift', 'zod']) createRequire(file).resolve(name);
-    return true;
-  } catch {
-    return false;
-  }
-}
-
-async function importApps(file: string): Promise<App[]> {
-  // Node 20 cannot require an ES module from CommonJS that it was asked to import through a hook.
-  let exported: unknown = file.endsWith('.cts')
-    ? createRequire(file)(file)
-    : await import(pathToFileURL(file).href);
-  // CommonJS that was compiled from an ES module has its default export one level deeper.
-  while (typeof exported === 'object' && exported !== null && 'default' in exported)
-    exported = exported.default;
-  const apps: unknown[] = Array.isArray(exported) ? exported : [exported];
-  if (apps.length === 0) throw new Error(MUST_EXPORT);
-  return apps.map((app) => {
-    if (typeof app === 'object' && app !== null && 'register' in app) return defineApp(app as App);
-    throw new Error(MUST_EXPORT);
-  });
 }

@@ -1,6 +1,6 @@
 // What a storage backend must be able to do, and the four ways in which it can fail.
 import type { Readable } from 'node:stream';
-import { NightshiftError } from '../core/errors.js';
+import { NightshiftError, shareAcrossCopies } from '../core/errors.js';
 
 export type EntryType = 'file' | 'directory';
 
@@ -109,6 +109,9 @@ export type StorageErrorKind = 'not-found' | 'denied' | 'unavailable' | 'other';
 export class StorageError extends NightshiftError {
   override name = 'StorageError';
   readonly kind: StorageErrorKind;
+  static {
+    shareAcrossCopies(this, 'StorageError');
+  }
 
   /** `message` should state only the cause. The caller adds the path, as the user knows it. */
   constructor(kind: StorageErrorKind, message: string, options?: ErrorOptions) {

@@ -22,7 +22,8 @@ const ITS_IMPORTS = /^(import|export)[^;]*'\.\/(storage|files|jobs\/files)\/[^;]
 const ENTRY_POINTS = {
   'index.ts': [],
   'client.ts': [],
-  'testing.ts': [/\{ id: 'nightshift-files'[^}]*\}/],
+  'testing.ts': [],
+  'testbed-apps.ts': [/\{ id: 'nightshift-files'[^}]*\}/],
   'program.ts': ['fileService'],
   'built-in.ts': ['fileService, ', 'files, ', 'registerFileChecks(app);'],
 };

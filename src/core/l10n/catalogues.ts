@@ -3,7 +3,7 @@ import { existsSync, readdirSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { z } from 'zod';
 import { errorMessage, NotFoundError, quote } from '../errors.js';
-import { packagePath } from '../package.js';
+import { shippedIn, shippedText } from '../shipped.js';
 import { readTextFile } from '../text-file.js';
 import { chooseLanguage, languageTag, SOURCE_LANGUAGE, wantedLanguages } from './language.js';
 import { ENGLISH_PLURAL, parsePluralRule } from './plural.js';
@@ -17,10 +17,15 @@ const catalogueSchema = z.object({
   pluralForm: z.string().default(ENGLISH_PLURAL),
 });
 
+interface CatalogueFile {
+  path: string;
+  read: (path: string) => string;
+}
+
 export class Catalogues {
   /** For each app, its files by language. A name from outside is only ever a key of this. */
-  readonly #files = new Map([[OWN_APP, filesIn(packagePath('l10n'))]]);
-  readonly #read = new Map<string, Catalogue | undefined>();
+  readonly #files = new Map([[OWN_APP, ownFiles()]]);
+  readonly #read = new Map<CatalogueFile, Catalogue | undefined>();
 
   constructor(private readonly warn: (message: string) => void) {}
 
@@ -50,29 +55,31 @@ export class Catalogues {
     return { language, locale, pluralForm, translations: Object.fromEntries(entries) };
   }
 
-  #filesOf(app: string): Map<string, string> {
+  #filesOf(app: string): Map<string, CatalogueFile> {
     const files = this.#files.get(app);
     if (!files) throw new NotFoundError(`no loaded app has the id ${quote(app)}`);
     return files;
   }
 
   // A damaged translation is no reason for a job or a page to fail.
-  #catalogue(file: string | undefined): Catalogue | undefined {
+  #catalogue(file: CatalogueFile | undefined): Catalogue | undefined {
     if (file === undefined) return undefined;
     if (!this.#read.has(file)) {
       try {
         this.#read.set(file, readCatalogue(file));
       } catch (error) {
         this.#read.set(file, undefined);
-        this.warn(`${file} is not used: ${errorMessage(error)}; make it again with l10n:compile`);
+        this.warn(
+          `${file.path} is not used: ${errorMessage(error)}; make it again with l10n:compile`,
+        );
       }
     }
     return this.#read.get(file);
   }
 }
 
-function readCatalogue(file: string): Catalogue {
-  const { data } = catalogueSchema.safeParse(JSON.parse(readTextFile(file)));
+function readCatalogue({ path, read }: CatalogueFile): Catalogue {
+  const { data } = catalogueSchema.safeParse(JSON.parse(read(path)));
   if (!data) throw new Error('it must hold "translations" and "pluralForm"');
   parsePluralRule(data.pluralForm);
   return data;
@@ -89,14 +96,25 @@ function folderFor(file: string): string {
   return join(dirname(file), 'l10n');
 }
 
-function filesIn(folder: string): Map<string, string> {
+function filesIn(folder: string): Map<string, CatalogueFile> {
   const names = statSync(folder, { throwIfNoEntry: false })?.isDirectory()
     ? readdirSync(folder)
     : [];
+  return byLanguage(names, (name) => ({ path: join(folder, name), read: readTextFile }));
+}
+
+function ownFiles(): Map<string, CatalogueFile> {
+  return byLanguage(shippedIn('l10n'), (name) => ({ path: `l10n/${name}`, read: shippedText }));
+}
+
+function byLanguage(
+  names: string[],
+  fileOf: (name: string) => CatalogueFile,
+): Map<string, CatalogueFile> {
   return new Map(
     names.sort().flatMap((name) => {
       const tag = /\.json$/i.test(name) ? languageTag(name.slice(0, -5)) : undefined;
-      return tag === undefined ? [] : [[tag, join(folder, name)]];
+      return tag === undefined ? [] : [[tag, fileOf(name)]];
     }),
   );
 }

@@ -101,7 +101,8 @@ async function join(layout: Layout, keepAlive: boolean): Promise<Membership> {
 
 async function startKeeper(layout: Layout): Promise<{ socket: Socket; death?: () => string }> {
   const { PATH, HOME, XDG_CACHE_HOME, LD_LIBRARY_PATH } = process.env;
-  const args = [packagePath('dist/db/embedded/keeper-main.js'), dirname(layout.folder)];
+  const program = packagePath('dist/db/embedded/keeper-main.js', 'set DATABASE_URL');
+  const args = [program, dirname(layout.folder)];
   // It outlives the caller, so it shares nothing: no terminal, pipe, folder, secret or NODE_OPTIONS.
   const keeper = spawn(process.execPath, args, {
     detached: true,

@@ -49,8 +49,8 @@ export const checkRoutes: Routes = (web, server) => {
   );
 
   const page = { config: { access: 'public' }, schema: { hide: true } } as const;
-  web.get(MANUAL.path, page, async (_request, reply) =>
-    reply.type('text/html; charset=utf-8').send(await renderManual()),
+  web.get(MANUAL.path, page, (_request, reply) =>
+    reply.type('text/html; charset=utf-8').send(renderManual()),
   );
   web.get(MANUAL.stylePath, page, (_request, reply) =>
     reply.type('text/css; charset=utf-8').send(MANUAL_STYLE),

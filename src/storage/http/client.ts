@@ -1,10 +1,11 @@
 // HTTP for the backends that need no library: pooled, with timeouts, verified TLS and Retry-After.
 import { Readable } from 'node:stream';
-import { Agent, type Dispatcher } from 'undici';
+import type { Dispatcher } from 'undici';
 import { errorCode, errorMessage } from '../../core/errors.js';
 import type { Options } from '../backend.js';
 import { StorageError, type StorageErrorKind } from '../driver.js';
 import { limitsOf, networkFailure, timedOut, type Limits } from '../remote.js';
+import { createAgent, type RequestAgent } from './agent.js';
 import { BusyServerError, Patience } from './retry.js';
 
 export interface HttpRequest {
@@ -36,13 +37,13 @@ const MAX_TEXT_BYTES = 64 * 2 ** 20;
 
 export class Http {
   readonly limits: Limits;
-  readonly #agent: Agent;
+  readonly #agent: RequestAgent;
   readonly #patience = new Patience();
 
   constructor(options: Options) {
     this.limits = limitsOf(options);
     const { timeoutMs, connections } = this.limits;
-    this.#agent = new Agent({
+    this.#agent = createAgent({
       connections,
       headersTimeout: timeoutMs,
       bodyTimeout: timeoutMs,

@@ -6,11 +6,8 @@ import { StorageError } from '../driver.js';
 import { Http } from '../http/client.js';
 import { urlOf } from '../http/endpoint.js';
 import { codeOf, regionOf, toStorageError } from './failures.js';
-import { sdk } from './sdk.js';
+import { createS3Client } from './sdk.js';
 import { transportOver } from './transport.js';
-
-// Its notice about later versions of itself is nothing that a user of a mount can act on.
-process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
 
 export class Bucket {
   readonly http: Http;
@@ -55,7 +52,7 @@ export class Bucket {
   // in the instance metadata.
   #createClient(): S3Client {
     const { key = '', secret = '', hostname, use_ssl, use_path_style } = this.options;
-    return new sdk.S3Client({
+    return createS3Client({
       credentials: { accessKeyId: key, secretAccessKey: secret },
       region: this.#region,
       endpoint: hostname && urlOf(hostname, use_ssl).href,

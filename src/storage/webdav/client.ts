@@ -35,7 +35,7 @@ async function hookFetch(): Promise<void> {
     return send ? send(headers) : original?.call(undefined, ...args);
   });
 }
-await hookFetch();
+let hooked: Promise<void> | undefined;
 
 export class DavClient {
   readonly http: Http;
@@ -67,6 +67,7 @@ export class DavClient {
   }
 
   async #exchange(client: WebDAVClient, request: DavRequest): Promise<HttpResponse> {
+    await (hooked ??= hookFetch());
     const { method, path, body } = request;
     const { signal } = new AbortController();
     const responses: HttpResponse[] = [];

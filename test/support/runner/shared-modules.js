@@ -18,9 +18,6 @@ register('./import-hooks.js', import.meta.url);
 // for the rest of the worker's life, and a test would depend on which files had run before it.
 new Headers();
 
-// The S3 driver sets this once, as it loads, and restoring the environment after a file would undo it.
-process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
-
 let filesRun = 0;
 
 /** Calls `run` with stand-ins for the environment and the runtime that Jest's test framework expects. */
