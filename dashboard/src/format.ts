@@ -34,6 +34,19 @@ export function duration(seconds: number): string {
   return second && rest > 0 ? `${lead} ${amount(rest, second[0])}` : lead;
 }
 
+/** In full, and exact: "1 hour 23 minutes 20 seconds". */
+export function durationInWords(seconds: number): string {
+  const words = (value: number, unit: string) =>
+    new Intl.NumberFormat(locale(), { style: 'unit', unit, unitDisplay: 'long' }).format(value);
+  let rest = seconds;
+  const parts = UNITS.flatMap(([unit, size]) => {
+    const count = size === 1 ? rest : Math.floor(rest / size);
+    rest -= count * size;
+    return count > 0 ? [words(count, unit)] : [];
+  });
+  return parts.join(' ') || words(0, 'second');
+}
+
 /** Such as "5 minutes ago" or "in 3 hours". */
 export function relative(time: string, now: number): string {
   const seconds = Math.trunc((Date.parse(time) - now) / 1000);

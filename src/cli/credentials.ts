@@ -10,7 +10,7 @@ import {
   type Terms,
 } from '../accounts/credentials.js';
 import { InvalidInputError, NotFoundError, quote } from '../core/errors.js';
-import { parseDuration } from '../definitions/duration.js';
+import { parseTypedDuration } from '../definitions/duration.js';
 import { checkType } from '../definitions/name.js';
 import { action, command, type Invocation } from './command.js';
 import { commaList } from './flags.js';
@@ -118,9 +118,13 @@ async function termsOf({ server, out, options }: Invocation<TokenFlags>): Promis
     if (!type.endsWith('*')) await warnOfUnknownType(server, out, checkType(type));
     else if (type !== '*') checkType(type.slice(0, -1));
   }
-  const never = expires?.trim().toLowerCase() === 'never';
+  const never = /^\s*(never|none|off)\s*$/i.test(expires ?? '');
   const lastsMs =
-    expires === undefined ? undefined : never ? null : parseDuration('--expires', expires);
+    expires === undefined
+      ? undefined
+      : never
+        ? null
+        : parseTypedDuration('--expires', expires, (doubt) => out.warn(doubt));
   if (lastsMs === 0)
     throw new InvalidInputError('--expires 0 would end the token at once; for no end, write never');
   return {

@@ -11,12 +11,14 @@ import {
 } from '../core/errors.js';
 import { showStatusLine } from '../core/status-line.js';
 import type { Args } from '../definitions/arguments.js';
+import { durationInWords } from '../definitions/duration.js';
 import { MAX_PRIORITY } from '../definitions/spec.js';
+import { parseTime } from '../definitions/time.js';
 import { hasEnded, isJobId } from '../ledger/job.js';
 import { databaseTime } from '../ledger/read.js';
 import type { Server } from '../server/server.js';
 import { action, command, type Invocation } from './command.js';
-import { parseTime, wholeNumber } from './flags.js';
+import { wholeNumber } from './flags.js';
 import { jobListCommand } from './job-list.js';
 import { detail, jobSheet } from './job-views.js';
 import { warnOfUnknownType } from './known-types.js';
@@ -87,15 +89,12 @@ async function add(
   const { server, out, options } = invocation;
   const args = parseArguments(type, json ?? '{}');
   const how = { priority: options.priority, merge: options.merge };
-  const added =
-    options.after === undefined
-      ? await server.jobs.add(type, args, how)
-      : await server.jobs.scheduleAfter(
-          type,
-          args,
-          parseTime('--after', options.after, await databaseTime(server.db)),
-          how,
-        );
+  const runAt =
+    options.after === undefined ? undefined : await readAfter(invocation, options.after);
+  const added = await (runAt
+    ? server.jobs.scheduleAfter(type, args, runAt.date, how)
+    : server.jobs.add(type, args, how));
+  if (runAt?.inWords) out.note(runAt.inWords);
   await warnOfUnknownType(server, out, type, `, so job ${added.id} waits until one does`);
   if (options.wait) return follow(invocation, added.id, added);
   out.result(added, () =>
@@ -103,6 +102,15 @@ async function add(
       ? `Added job ${added.id}`
       : `Merged with job ${added.id}, which has the same arguments`,
   );
+}
+
+/** A number without a unit is said back, because it is easily meant in another. */
+async function readAfter({ server, out }: Invocation<object>, text: string) {
+  const now = await databaseTime(server.db);
+  const date = parseTime('--after', text, now, (doubt) => out.warn(doubt));
+  const delay = durationInWords(date.getTime() - now.getTime());
+  const isBare = /^\+?\d{1,9}(\.\d+)?$/.test(text.trim());
+  return { date, inWords: isBare && `--after ${text.trim()} is a delay of ${delay}` };
 }
 
 function parseArguments(type: string, json: string): Args {

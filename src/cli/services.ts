@@ -2,9 +2,9 @@
 import type { Command } from 'commander';
 import { parsePort } from '../core/config.js';
 import { InvalidInputError } from '../core/errors.js';
-import { parseDuration } from '../definitions/duration.js';
+import { parseTypedDuration } from '../definitions/duration.js';
 import type { FoldersEvent } from '../server/app.js';
-import { action, command, type Invocation } from './command.js';
+import { action, command, out, type Invocation } from './command.js';
 import { commaList, wholeNumber } from './flags.js';
 import { runService, type ServiceFlags } from './run-service.js';
 
@@ -84,7 +84,7 @@ function withWorkerFlags(it: Command): Command {
     .option(
       '--grace <duration>',
       'how long running jobs get to finish on a stop (default: 25s)',
-      (text) => parseDuration('--grace', text),
+      (text) => parseTypedDuration('--grace', text, (doubt) => out.warn(doubt)),
     )
     .option('--until-idle', 'exit once nothing that this worker could run is due or running');
 }

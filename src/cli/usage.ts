@@ -15,7 +15,12 @@ export async function runProgram(program: Command, argv: string[], out: Output):
     });
   }
   // Flags normally follow the command, but `--json COMMAND` and `help COMMAND` are accepted too.
-  const words = argv[0] === '--json' ? withFlag(argv.slice(1), '--json') : argv;
+  const ordered = argv[0] === '--json' ? withFlag(argv.slice(1), '--json') : argv;
+  // The zone of a window, such as -03:00, would be taken for a flag.
+  const words =
+    ordered[0] === 'config:set'
+      ? ordered.map((word) => word.replace(/^-\d\d?:\d\d$/, 'UTC$&'))
+      : ordered;
   try {
     await program.parseAsync(words[0] === 'help' ? withFlag(words.slice(1), '--help') : words, {
       from: 'user',

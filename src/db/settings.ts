@@ -9,6 +9,21 @@ export interface Setting<Value> {
   parse(text: string): Value;
   /** The one spelling in which the value is stored and shown. */
   format(value: Value): string;
+  /**
+   * Sees what a person has typed, before `parse`, and never what is stored. It throws an
+   * InvalidInputError if the text has two meanings, and gives a warning if it may be a mistake.
+   */
+  review?(text: string): string | undefined;
+  /** For a length of time, which is then said back in words. Null if this value is none. */
+  milliseconds?(value: Value): number | null;
+  /** What this value would soon have deleted that the present one keeps. A terminal or a page asks first. */
+  deletes?(sql: Sql, value: Value): Promise<Deletion>;
+}
+
+export interface Deletion {
+  count: number;
+  /** In the singular, such as `completed job`. */
+  noun: string;
 }
 
 export async function readSetting<Value>(sql: Sql, setting: Setting<Value>): Promise<Value> {

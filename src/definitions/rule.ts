@@ -1,6 +1,5 @@
 // When a timed job runs next, by its interval or its cron expression.
-import { createRequire } from 'node:module';
-import { errorMessage, InvalidInputError, quote } from '../core/errors.js';
+import { ticksOf } from './cron.js';
 import { DAY_MS, firstInstant, nextClockChange, offsetAt, wallTime } from './zone.js';
 
 export type Rule = { intervalMs: number } | { cron: string; timezone: string };
@@ -17,21 +16,10 @@ export function runAfter(rule: Rule, start: Date): Date {
     : new Date(start.getTime() + rule.intervalMs);
 }
 
-export function checkCron(subject: string, cron: string): void {
-  try {
-    if (!cron.startsWith('@') && ![5, 6].includes(cron.split(/\s+/).length)) {
-      throw new Error('it needs five fields, or six with seconds first');
-    }
-    parse(cron, 0).next();
-  } catch (error) {
-    throw new InvalidInputError(
-      `${subject}: ${quote(cron)} is not a cron expression that ever fires: ${errorMessage(error)}`,
-    );
-  }
-}
+export { checkCron } from './cron.js';
 
 function nextTick(cron: string, zone: string, after: Date): Date {
-  const ticks = parse(cron, wallTime(after.getTime(), zone));
+  const ticks = ticksOf(cron, wallTime(after.getTime(), zone));
   // A job for every hour goes by elapsed time, so it also runs in the hour that is repeated.
   if (ticks.fields.hour.values.length === 24) return nextHourlyTick(cron, zone, after.getTime());
   // A job for set hours goes by the wall clock, so it runs once when the clocks change.
@@ -46,7 +34,7 @@ function nextHourlyTick(cron: string, zone: string, after: number): Date {
   for (let from = after; ;) {
     const offset = offsetAt(from + 1, zone);
     const tick =
-      parse(cron, from + offset)
+      ticksOf(cron, from + offset)
         .next()
         .getTime() - offset;
     const horizon = Math.min(tick, from + DAY_MS);
@@ -54,18 +42,4 @@ function nextHourlyTick(cron: string, zone: string, after: number): Date {
     if (change === undefined && horizon === tick) return new Date(tick);
     from = change === undefined ? Math.max(horizon, tick - DAY_MS) : change - 1;
   }
-}
-
-let parser: typeof import('cron-parser') | undefined;
-
-// Only ever on wall time: the parser's own zones loop for ever where clocks move by half an hour.
-function parse(cron: string, after: number) {
-  // Loaded here because most processes never meet a cron expression.
-  parser ??= createRequire(import.meta.url)('cron-parser') as typeof import('cron-parser');
-  // Without a seed, an H field would draw a new time at each tick.
-  return parser.CronExpressionParser.parse(cron, {
-    tz: 'UTC',
-    currentDate: new Date(after),
-    hashSeed: cron,
-  });
 }

@@ -1,7 +1,14 @@
 // The maintenance window: the hours of each day in which time-insensitive jobs may start.
 import { InvalidInputError, quote } from '../core/errors.js';
 import { nearest } from '../core/nearest.js';
-import { DAY_MS, findZone, firstInstant, wallTime } from './zone.js';
+import {
+  DAY_MS,
+  findZone,
+  firstInstant,
+  formatClock,
+  twoMeaningsOfZone,
+  wallTime,
+} from './zone.js';
 
 export interface Window {
   /** Minutes after midnight. An end that is not after the start falls on the next day. */
@@ -10,20 +17,30 @@ export interface Window {
   zone: string;
 }
 
-const RANGE = /^(\d{1,2}):([0-5]\d)\s*[-–]\s*(\d{1,2}):([0-5]\d)(?:\s+(\S+))?$/;
+const CLOCK = String.raw`(noon|midnight|(?:\d{1,2}(?:[:.h][0-5]\d(?::00)?|h)?|\d\d[0-5]\d)(?:\s*[ap]\.?m\b\.?)?)(?![\d:.])`;
+const RANGE = RegExp(
+  String.raw`^(?:from\s+)?${CLOCK}(?:\s*(?:[-–—]|to|until)\s*${CLOCK})?(?:[\s,]+([a-z(+−-].*)|([+z].*))?$`,
+  'i',
+);
+// 100 is how Nextcloud writes "no window".
+const NO_WINDOW = /^(off|none|no|false|disabled|always|100)$/i;
 const MINUTES_A_DAY = 24 * 60;
+const HALF_A_DAY = MINUTES_A_DAY / 2;
+const USUAL_LENGTH = 4 * 60;
+
+interface Clock {
+  /** After midnight, and NaN if there is no such time. */
+  minutes: number;
+  /** `12h` has am or pm. `either` has neither, and could be on both clocks, as 5:00 but not 05:00 or 17:00. */
+  kind: '12h' | '24h' | 'either';
+}
 
 /** Null means that there is no window, and jobs start at any time. */
 export function parseWindow(given: string): Window | null {
   const text = given.trim();
-  // 100 is how Nextcloud writes "no window".
-  if (text.toLowerCase() === 'off' || text === '100') return null;
-  if (/^\d{1,2}$/.test(text) && Number(text) < 24) {
-    return { start: Number(text) * 60, end: ((Number(text) + 4) % 24) * 60, zone: 'UTC' };
-  }
-  const [, startHour, startMinute, endHour, endMinute, zone = 'UTC'] = RANGE.exec(text) ?? [];
-  const start = Number(startHour) * 60 + Number(startMinute);
-  const end = Number(endHour) * 60 + Number(endMinute);
+  if (NO_WINDOW.test(text)) return null;
+  const { from, to, zone } = split(text);
+  const [start, end] = minutesOf(from, to);
   if (!(start < MINUTES_A_DAY && end <= MINUTES_A_DAY)) {
     throw new InvalidInputError(
       `maintenance_window must be "off", a range such as "01:00-05:00 Europe/Berlin", or a start hour in UTC from 0 to 23, got ${quote(given)}`,
@@ -34,7 +51,60 @@ export function parseWindow(given: string): Window | null {
       `maintenance_window ${quote(text)} ends when it starts; use "off" to allow any time`,
     );
   }
+  // "9:00-5:00" has always been on the 24-hour clock, but "9-5" has no meaning to keep.
+  if (!/^\d+:\d\d\s*[-–]\s*\d+:\d\d/.test(text)) refuseOfficeHours(text);
   return { start, end, zone: parseZone('maintenance_window', zone) };
+}
+
+/** For what a person has typed, who can be asked again: it refuses what has two meanings. */
+export function refuseAmbiguousWindow(given: string): void {
+  refuseOfficeHours(given.trim());
+  const meanings = twoMeaningsOfZone(split(given.trim()).zone);
+  if (meanings) throw new InvalidInputError(`maintenance_window: ${meanings}`);
+}
+
+function refuseOfficeHours(text: string): void {
+  const { from, to } = split(text);
+  if (from.kind !== 'either' || to?.kind !== 'either' || to.minutes >= from.minutes) return;
+  // From 10:00 on, the 24-hour clock has no leading zero by which to say that it is meant.
+  if (to.minutes >= 10 * 60) return;
+  const until = (end: number) => `"${formatClock(from.minutes)}-${formatClock(end)}"`;
+  throw new InvalidInputError(
+    `maintenance_window: ${quote(text)} is ambiguous: it can end on the same day or on the next; write ${until(to.minutes + HALF_A_DAY)} or ${until(to.minutes)}`,
+  );
+}
+
+function split(text: string): { from: Clock; to: Clock | undefined; zone: string } {
+  const [, from = '', to, spaced, joined] = RANGE.exec(text) ?? [];
+  return {
+    from: readClock(from),
+    to: to === undefined ? undefined : readClock(to),
+    zone: (spaced ?? joined ?? 'UTC').replace(/^\((.*)\)$/, '$1'),
+  };
+}
+
+function readClock(given: string): Clock {
+  const text = given.toLowerCase().replace('noon', '12pm').replace('midnight', '12am');
+  const [, hours = 'none', minutes = 0] = /^(\d\d?)[:.h]?(\d\d)?/.exec(text) ?? [];
+  const [hour, half] = [Number(hours), /[ap]/.exec(text)?.[0]];
+  const fitsTwelve = hour >= 1 && hour <= 12;
+  if (half === undefined) {
+    const kind = fitsTwelve && !hours.startsWith('0') ? 'either' : '24h';
+    return { minutes: hour * 60 + Number(minutes), kind };
+  }
+  const start = fitsTwelve ? (hour % 12) * 60 + (half === 'p' ? HALF_A_DAY : 0) : NaN;
+  return { minutes: start + Number(minutes), kind: '12h' };
+}
+
+function minutesOf(from: Clock, to: Clock | undefined): [start: number, end: number] {
+  if (!to) return [from.minutes, (from.minutes + USUAL_LENGTH) % MINUTES_A_DAY];
+  // In "10-2am" and "10pm-2", the side without am or pm is the one that makes the window shorter.
+  const isLong = (to.minutes - from.minutes + MINUTES_A_DAY) % MINUTES_A_DAY > HALF_A_DAY;
+  const settle = (one: Clock, other: Clock) =>
+    isLong && one.kind === 'either' && other.kind === '12h'
+      ? (one.minutes + HALF_A_DAY) % MINUTES_A_DAY
+      : one.minutes;
+  return [settle(from, to), settle(to, from)];
 }
 
 export function parseZone(subject: string, name: string): string {
@@ -44,14 +114,14 @@ export function parseZone(subject: string, name: string): string {
   const meant = /^[A-Z]{0,4}$/.test(name)
     ? undefined
     : nearest(name, Intl.supportedValuesOf('timeZone'));
-  const advice = meant ? `did you mean "${meant}"?` : 'use a name such as "Europe/Berlin"';
+  const advice = meant
+    ? `did you mean "${meant}"?`
+    : 'use a name such as "Europe/Berlin", or an offset such as "UTC+2"';
   throw new InvalidInputError(`${subject}: unknown time zone ${quote(name)}; ${advice}`);
 }
 
 export function formatWindow(window: Window | null): string {
-  const clock = (minutes: number) =>
-    [Math.floor(minutes / 60), minutes % 60].map((part) => String(part).padStart(2, '0')).join(':');
-  return window ? `${clock(window.start)}-${clock(window.end)} ${window.zone}` : 'off';
+  return window ? `${formatClock(window.start)}-${formatClock(window.end)} ${window.zone}` : 'off';
 }
 
 /** The opening that `now` falls in, or else the next one. It includes its start but not its end. */

@@ -19,6 +19,7 @@ import { OwnIntents } from './own-intents.js';
 import { removeMountsOfUser } from './remove-user.js';
 import { scanInterval } from './scan/interval.js';
 import { Storages } from './storages.js';
+import { countNewlyDue } from './trash/expire.js';
 import { trashRetention } from './trash/retention.js';
 import { trashSize } from './trash/space.js';
 import { Trash } from './trash/trash.js';
@@ -31,7 +32,7 @@ export function registerFoundation(app: AppRegistry): void {
   registerMetadata(app, extensions);
   registerFileActions(app);
   app.setting(scanInterval);
-  app.setting(trashRetention);
+  app.setting({ ...trashRetention, deletes: countNewlyDue });
   app.setting(trashSize);
   app.listen('users', 'removing', removeMountsOfUser);
   app.capability({ dav: { chunking: '1.0' }, files: { bigfilechunking: true, undelete: true } });

@@ -4,13 +4,14 @@ import { readSetting } from '../db/settings.js';
 import { TimedJob } from '../definitions/job.js';
 import { pruneKeys } from '../ledger/add-once.js';
 import { pruneCounts } from '../ledger/bulk.js';
+import { PRUNE_EVERY_MS } from '../ledger/prune-count.js';
 import { pruneJobs } from '../ledger/prune.js';
 import { completedJobRetention, failedJobRetention } from '../ledger/settings.js';
 import { pruneRunMinutes } from '../ledger/tally.js';
 import { defineApp } from '../server/app.js';
 
 export const pruneHistory = new TimedJob('jobs:prune', {
-  interval: '5m',
+  interval: `${PRUNE_EVERY_MS}ms`,
   allowParallelRuns: false,
 });
 

@@ -178,3 +178,15 @@ test('jobs:remove says when it ends a schedule, and when it leaves them alone', 
     '1 job removed, which ended 1 schedule',
   );
 });
+
+test('--after says a bare number back, and refuses one that could be a date', async () => {
+  await useNewDatabase();
+  expect((await run('jobs:add', 'a', '--after', '5000')).notes).toEqual(
+    expect.arrayContaining([
+      expect.stringMatching(/^warning: --after: 5000 counts seconds.*"5000ms"/),
+      '--after 5000 is a delay of 1 hour 23 minutes 20 seconds',
+    ]),
+  );
+  expect((await run('jobs:add', 'b', '--after', '20300131')).error).toContain('is ambiguous');
+  expect((await run('jobs:list')).value).toHaveLength(1);
+});

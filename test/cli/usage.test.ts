@@ -1,8 +1,6 @@
 // Every command explains itself, and a mistake on the command line gets one line of advice.
-import { parseTime } from '../../src/cli/flags.js';
 import { createProgram } from '../../src/program.js';
 import { packageVersion } from '../../src/core/package.js';
-import { refusal } from '../support/refusal.js';
 import { run } from './in-process.js';
 
 test('every command is listed, and has help that names --json and --app', async () => {
@@ -46,25 +44,3 @@ test.each([
 ])('%s is invalid input', async (line, message) => {
   expect((await run(...line.split(' '))).error).toContain(`InvalidInputError: ${message}`);
 });
-
-const now = new Date('2030-01-01T00:00Z');
-
-test.each([
-  ['10m', '2030-01-01T00:10Z'],
-  [' +90 ', '2030-01-01T00:01:30Z'],
-  ['1896080400', '2030-01-31T09:00Z'],
-  ['2030-01-31t09:00:00.5z', '2030-01-31T09:00:00.500Z'],
-  ['2030-01-31 09:00 +0545', '2030-01-31T03:15Z'],
-  ['2030-01-31', '2030-01-31T00:00'],
-])('the time %j is %s', (given, time) => {
-  expect(parseTime('--after', given, now)).toEqual(new Date(time));
-});
-
-test.each(['', 'tomorrow', '2030-02-30', '2030-13-01', '2030-01-31T25:00', '01/02/2030', '-5m'])(
-  '%j is no time',
-  (given) => {
-    expect(refusal(() => parseTime('--after', given, now))).toContain(
-      '--after must be a time such as',
-    );
-  },
-);

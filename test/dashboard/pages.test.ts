@@ -1,4 +1,5 @@
 // Each page answers its question, and follows the cluster with no reload.
+import { addOldHistory } from '../support/old-history.js';
 import { recordTrouble } from '../../src/ledger/processes.js';
 import { PermanentError, QueuedJob, TimedJob, z } from '../../src/index.js';
 import { inMs, numbered, windowFromNow } from '../support/cluster.js';
@@ -358,5 +359,30 @@ inBrowser('the dashboard', () => {
     expect((await get('/settings')).settings[0].value).toBe('01:00-05:00 UTC');
     await link('mail:send', checks).click();
     expect(path()).toBe('/jobs?type=mail:send');
+  });
+
+  test('a retention is said back, and the page asks before it deletes history', async () => {
+    const { page, region, button, field, get, db, expectFailed } = await createDashboard();
+    await addOldHistory(db);
+    const stored = async () => (await get('/settings')).settings[1].value;
+    const enter = async (text) => {
+      await field('completed_job_retention').fill(text);
+      await field('completed_job_retention').press('Enter');
+    };
+    await page.goto('/setup');
+    expectFailed(/400/);
+    await enter('6M');
+    await shows(region('Cluster settings').getByRole('alert'), '6 minutes or 6 months');
+
+    const dialog = page.getByRole('dialog');
+    await enter('5000');
+    await shows(dialog, /1 hour 23 minutes 20 seconds.*write 5000ms.*2 jobs will soon be deleted/s);
+    await button('Go back').click();
+    expect(await stored()).toBe('7d');
+
+    await enter('30');
+    await button('Save and delete').click();
+    await shows(page.locator('body'), 'completed_job_retention is now 30 (30 seconds).');
+    expect(await stored()).toBe('30');
   });
 });

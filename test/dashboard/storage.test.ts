@@ -98,6 +98,9 @@ inBrowser('the Storage page', () => {
     await field('Scan interval').fill('often');
     await button('Add the mount').click();
     await shows(page.getByRole('alert'), 'a scan interval, unless off, must be');
+    await field('Scan interval').fill('1M');
+    await button('Add the mount').click();
+    await shows(page.getByRole('alert'), '1 minute or 1 month');
     await field('Scan interval').fill('15m');
     await field('Leave out').fill('*.tmp\n\n.git');
     await field('Deleted files').selectOption('home');

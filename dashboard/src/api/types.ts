@@ -23,6 +23,7 @@ export type Workers = Given<typeof cluster.workers>;
 export type Types = Given<typeof cluster.types>;
 export type JobType = Types['types'][number];
 export type Setting = Given<typeof cluster.setting>;
+export type ChangedSetting = Given<typeof cluster.changedSetting>;
 export type SetupCheck = Given<typeof setupCheckSchema>;
 export type Job = Given<typeof jobs.job>;
 export type JobSummary = Given<typeof jobs.jobSummary>;

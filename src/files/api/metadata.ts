@@ -1,7 +1,7 @@
 // The routes that list the keys of files' metadata, and search by one.
 import { z } from 'zod';
 import { demandKey } from '../metadata/condition.js';
-import { fromText, itemType } from '../metadata/values.js';
+import { boundFromText, itemType } from '../metadata/values.js';
 import { refusal, type Routes } from '../../http/routes.js';
 import * as schemas from './file-schemas.js';
 import { text } from '../../http/api/job-schemas.js';
@@ -58,7 +58,8 @@ export const metadataRoutes: Routes = (web, server) => {
       const { type } = demandKey(await server.metadata.keys(), key);
       const item = itemType(type);
       const comparisons = Object.entries(bounds).map(
-        ([name, given]) => [name, fromText(key, item === 'json' ? 'string' : item, given)] as const,
+        ([name, given]) =>
+          [name, boundFromText(key, item === 'json' ? 'string' : item, given)] as const,
       );
       const { files, next } = await server.metadata.search(path, {
         where: { key, ...Object.fromEntries(comparisons) },

@@ -1,6 +1,7 @@
 // The routes that show, test, add and remove mounts, and start scans.
 import { z } from 'zod';
 import { InvalidInputError } from '../../core/errors.js';
+import { refuseAmbiguousDuration } from '../../definitions/duration.js';
 import { scanJob } from '../jobs.js';
 import { describeBackend } from '../mounts/describe.js';
 import { readMountStatus } from '../mounts/status.js';
@@ -60,7 +61,10 @@ export const storageRoutes: Routes = (web, server) => {
         },
       },
     },
-    ({ body }) => server.mounts.add(body),
+    ({ body }) => {
+      refuseAmbiguousDuration('the scan interval', body.scanInterval ?? '');
+      return server.mounts.add(body);
+    },
   );
 
   web.post(
@@ -78,6 +82,7 @@ export const storageRoutes: Routes = (web, server) => {
       },
     },
     async ({ body }) => {
+      refuseAmbiguousDuration('the scan interval', body.scanInterval ?? '');
       const { uid: named } = parseUserPath(body.mountPoint);
       const users = named === PLACEHOLDER ? await server.users.list() : [];
       const member = users.find(

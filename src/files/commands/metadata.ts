@@ -4,6 +4,7 @@ import type { CommandLine, Invocation } from '../../server/app.js';
 import { demandKey, type MetadataCondition } from '../metadata/condition.js';
 import type { Extraction } from '../metadata/extract.js';
 import {
+  boundFromText,
   EDITORS,
   fromText,
   itemType,
@@ -11,7 +12,7 @@ import {
   type KeyOptions,
   type KnownKeys,
 } from '../metadata/values.js';
-import { parseTime, wholeNumber } from '../../cli/flags.js';
+import { wholeNumber } from '../../cli/flags.js';
 import { catchInterrupts } from '../../cli/interrupts.js';
 import { table } from '../../cli/output.js';
 
@@ -146,12 +147,7 @@ function toCondition(keys: KnownKeys, word: string): { key: string; condition: M
   const operator = OPERATORS.get(sign ?? '');
   if (!operator) return { key, condition: { key } };
   const type = itemType(demandKey(keys, key).type);
-  // Times are kept as Unix seconds, and one with no zone is UTC, as in a photo.
-  const isDate = type === 'int' && /^\d{4}-\d\d-\d\d/.test(text);
-  const utc = text.replace(/^(.{10})$/, '$1T00:00').replace(/^(.{10}[T ][\d:.]+)$/, '$1Z');
-  const value = isDate
-    ? parseTime(key, utc, new Date()).getTime() / 1000
-    : fromText(key, type === 'json' ? 'string' : type, text);
+  const value = boundFromText(key, type === 'json' ? 'string' : type, text);
   const condition = { key, [operator]: value };
   return { key, condition: sign === '!=' ? { not: condition } : condition };
 }

@@ -69,7 +69,7 @@ export function mountChangeCommands({ command, action }: CommandLine): void {
             'only a local mount takes a folder; use --option root=FOLDER',
           );
         const spec = {
-          ...readMountFlags(backend, options),
+          ...readMountFlags(backend, options, out),
           mountPoint,
           backend: backend.id,
           group: options.group,
@@ -91,7 +91,7 @@ export function mountChangeCommands({ command, action }: CommandLine): void {
         const id = parseMountId(given);
         const old = (await server.mounts.rules()).find((rule) => rule.id === id);
         const backend = server.drivers.backends.require(old?.backend ?? 'local');
-        const rule = await server.mounts.change(id, readMountFlags(backend, options));
+        const rule = await server.mounts.change(id, readMountFlags(backend, options, out));
         out.result(describeRule(rule), () => `Changed mount ${id}`);
       }),
     );

@@ -6,6 +6,8 @@ import { readTextFile } from '../../core/text-file.js';
 import type { MountChange } from '../mounts/mounts.js';
 import type { StorageBackend } from '../../storage/backend.js';
 import { findOption } from '../../storage/options.js';
+import type { CommandOutput } from '../../server/platform/command.js';
+import { reviewDuration } from '../../definitions/duration.js';
 import { collect } from '../../cli/flags.js';
 
 export interface MountFlags {
@@ -33,7 +35,13 @@ export function withMountFlags(command: Command): Command {
     .option('--trash <where>', 'where deleted files go: storage (the default), home or off');
 }
 
-export function readMountFlags(backend: StorageBackend, flags: MountFlags): MountChange {
+export function readMountFlags(
+  backend: StorageBackend,
+  flags: MountFlags,
+  out: CommandOutput,
+): MountChange {
+  const doubt = reviewDuration('--scan-interval', flags.scanInterval ?? '');
+  if (doubt) out.note(`warning: ${doubt}`);
   const options = new Map<string, string>();
   const env = readEnvironment();
   for (const [name, { role }] of Object.entries(backend.options)) {

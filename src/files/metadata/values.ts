@@ -1,5 +1,6 @@
 // The typed values of a file's metadata, and the check that each can be stored. Pure.
 import { InvalidInputError, quote } from '../../core/errors.js';
+import { parseTimeIn } from '../../definitions/time.js';
 import { refuseUnknownOptions, suggest } from '../../core/nearest.js';
 
 const SCALARS = ['string', 'int', 'float', 'bool'] as const;
@@ -125,6 +126,13 @@ export function fromText(key: string, type: MetadataType, text: string): unknown
     const example = type === 'string[]' ? ', such as ["a", "b"]' : '';
     throw refusal(key, `${quote(text)} is not of the type ${type}${example}`);
   }
+}
+
+/** As `fromText`, for a search, where a whole number can also be given as a time. */
+export function boundFromText(key: string, type: MetadataType, text: string): unknown {
+  const isTime = type === 'int' && /\d{4}/.test(text) && /\d[-/ T]|\.\d+\./i.test(text.trim());
+  // Times are kept as Unix seconds, and one with no zone is UTC, as in a photo.
+  return isTime ? parseTimeIn(key, text, 'UTC').getTime() / 1000 : fromText(key, type, text);
 }
 
 export function isStorable(part: unknown): boolean {

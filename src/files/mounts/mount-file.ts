@@ -3,6 +3,7 @@ import { getNodeValue } from 'jsonc-parser';
 import { foldUid } from '../../accounts/users.js';
 import { InvalidInputError, quote } from '../../core/errors.js';
 import { suggest } from '../../core/nearest.js';
+import { doubtsAboutDuration } from '../../definitions/doubts.js';
 import type { StorageBackend } from '../../storage/backend.js';
 import type { Backends } from '../../storage/backends.js';
 import {
@@ -99,7 +100,7 @@ class MountReader {
         .includes(true),
       literal: this.#flag(terms.get('literal'), 'literal'),
       excludes: this.#excludes(terms.get('exclude') ?? terms.get('excludes')),
-      scanInterval: this.#text(terms.get('scaninterval'), 'scan_interval'),
+      scanInterval: this.#scanInterval(terms.get('scaninterval')),
       trash: this.#text(terms.get('trash'), 'trash'),
     };
     try {
@@ -111,6 +112,14 @@ class MountReader {
       );
       throw this.#fault(option?.value ?? this.mount.key, error.message);
     }
+  }
+
+  /** A file that has been in use keeps its meaning, so a doubt is only a warning. */
+  #scanInterval(node: Node | undefined): string | undefined {
+    const text = this.#text(node, 'scan_interval');
+    for (const doubt of doubtsAboutDuration('"scan_interval"', text))
+      this.reading.warn(this.#fault(node ?? this.mount.key, doubt).message);
+    return text;
   }
 
   #backend(fields: Fields): StorageBackend {

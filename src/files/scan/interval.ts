@@ -1,6 +1,6 @@
 // How often a storage is scanned.
 import type { Setting } from '../../db/settings.js';
-import { parseDuration } from '../../definitions/duration.js';
+import { parseDuration, reviewDuration } from '../../definitions/duration.js';
 
 export interface Interval {
   text: string;
@@ -14,11 +14,14 @@ export const scanInterval: Setting<Interval> = {
   default: '1h',
   parse: (given) => parseScanInterval('files_scan_interval', given),
   format: ({ text }) => text,
+  review: (text) => reviewDuration('files_scan_interval', text),
+  milliseconds: ({ ms }) => ms,
 };
 
 export function parseScanInterval(subject: string, given: string): Interval {
   const text = given.trim().toLowerCase();
-  return { text, ms: text === 'off' ? null : parseDuration(`${subject}, unless off,`, text) };
+  if (/^(off|none|never|disabled)$/.test(text)) return { text: 'off', ms: null };
+  return { text, ms: parseDuration(`${subject}, unless off,`, text) };
 }
 
 /** The scan interval of a storage: the shortest among the mounts that lead to it. */

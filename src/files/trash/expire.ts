@@ -1,11 +1,11 @@
 // Removes from a user's trash what the retention setting no longer keeps, or all of it.
 import { errorMessage } from '../../core/errors.js';
-import { readSetting } from '../../db/settings.js';
+import { readSetting, type Deletion } from '../../db/settings.js';
 import type { Sql } from '../../db/sql.js';
 import { MAX_NOTICES } from '../scan/report.js';
 import { entriesOf, type StoredEntry } from './entries.js';
 import { BATCH, isElsewhere, purge, type Doomed, type Reason } from './purge.js';
-import { keptUntil, trashRetention, whyDue } from './retention.js';
+import { keptUntil, trashRetention, whyDue, type Retention } from './retention.js';
 import { counts, excessOf, readSpace } from './space.js';
 import type { ChangeComponents } from './operation.js';
 
@@ -61,6 +61,17 @@ export async function listDue(sql: Sql, uid: string): Promise<Due[]> {
   return batches.flat();
 }
 
+/** How many more entries would be due, of all users, if the setting were `proposed`. */
+export async function countNewlyDue(sql: Sql, proposed: Retention): Promise<Deletion> {
+  let count = 0;
+  for (const uid of await usersWithTrash(sql)) {
+    const dueAnyway = new Set((await listDue(sql, uid)).map(({ id }) => id));
+    for await (const batch of due(sql, uid, [], proposed))
+      count += batch.filter(({ id }) => !dueAnyway.has(id)).length;
+  }
+  return { count, noun: 'trash item' };
+}
+
 export async function usersWithTrash(sql: Sql): Promise<string[]> {
   const { rows } = await sql.query<{ uid: string }>(
     `SELECT uid FROM nightshift.users u
@@ -89,8 +100,13 @@ export function sumExpiries(reports: ExpiryReport[]): ExpiryReport {
  * Yields batches of the entries that are due, oldest first. The caller adds those that it could not
  * remove to `stuck`, so that their size is not counted as freed.
  */
-async function* due(sql: Sql, uid: string, stuck: Doomed[] = []): AsyncGenerator<Due[]> {
-  const retention = await readSetting(sql, trashRetention);
+async function* due(
+  sql: Sql,
+  uid: string,
+  stuck: Doomed[] = [],
+  proposed?: Retention,
+): AsyncGenerator<Due[]> {
+  const retention = proposed ?? (await readSetting(sql, trashRetention));
   const space = await readSpace(sql, uid);
   const weight = (entry: Pick<Due, 'binId' | 'size'>) => (counts(space, entry) ? entry.size : 0);
   let excess = excessOf(space);

@@ -1,6 +1,7 @@
 // The retention policy: how long the trash keeps its entries. Pure.
 import { InvalidInputError, quote } from '../../core/errors.js';
 import type { Setting } from '../../db/settings.js';
+import { refuseAmbiguousDuration, toMilliseconds } from '../../definitions/duration.js';
 
 export interface Retention {
   text: string;
@@ -26,8 +27,9 @@ function parseRetention(given: string): Retention {
   const text = given.trim().toLowerCase();
   if (text === 'disabled') return { text, minDays: Infinity, maxDays: Infinity };
   if (text === 'auto') return { text, minDays: DEFAULT_DAYS, maxDays: Infinity };
-  const [, least, most] = /^(auto|\d{1,5})\s*,\s*(auto|\d{1,5})$/.exec(text) ?? [];
-  if (least === undefined || most === undefined) {
+  const ages = given.split(',').map(readAge);
+  const [least, most] = ages;
+  if (least === undefined || most === undefined || ages.length > 2) {
     throw new InvalidInputError(
       `trashbin_retention_obligation must be auto, "D, auto", "auto, D", "D1, D2" or disabled, where D is a number of days up to 99999; got ${quote(given)}`,
     );
@@ -35,6 +37,15 @@ function parseRetention(given: string): Retention {
   const minDays = least !== 'auto' ? Number(least) : most === 'auto' ? DEFAULT_DAYS : 0;
   const maxDays = most === 'auto' ? Infinity : Math.max(minDays, Number(most));
   return { text: `${least}, ${most}`, minDays, maxDays };
+}
+
+/** `auto`, or a number of days. Unlike in other durations, a number without a unit counts days. */
+function readAge(given: string): string | undefined {
+  const text = given.trim();
+  if (/^(auto|\d{1,5})$/i.test(text)) return text.toLowerCase();
+  refuseAmbiguousDuration('trashbin_retention_obligation', text);
+  const days = /[a-z]/i.test(text) ? (toMilliseconds(text) ?? NaN) / DAY_MS : NaN;
+  return Number.isInteger(days) ? String(days) : undefined;
 }
 
 /** When an entry expires regardless of free space, or null if it never does. */

@@ -153,6 +153,17 @@ export const setting = z
   .object({ key: z.string(), value: z.string(), default: z.string(), description: z.string() })
   .meta({ id: 'Setting' });
 
+export const changedSetting = z.object({
+  ...setting.shape,
+  meaning: z.string().optional().describe('A length of time, in words'),
+  seconds: z.number().optional().describe('The same, in seconds'),
+  warning: z.string().optional().describe('Why the value may be a mistake'),
+  deletes: z
+    .object({ count: z.number(), noun: z.string().describe('What is counted, in the singular') })
+    .optional()
+    .describe('What this value soon has deleted, which the one before it kept'),
+});
+
 export const session = z
   .object({
     uid: z.string(),

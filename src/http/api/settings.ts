@@ -1,8 +1,8 @@
 // The routes that read and change the cluster's settings.
 import { z } from 'zod';
-import { changeSetting, describeSetting } from '../../server/settings.js';
+import { changeSetting, describeSetting, reviewSetting } from '../../server/settings.js';
 import type { Routes } from '../routes.js';
-import { setting } from './cluster-schemas.js';
+import { changedSetting, setting } from './cluster-schemas.js';
 import { text } from './job-schemas.js';
 
 const tags = ['Setup'];
@@ -31,10 +31,20 @@ export const settingRoutes: Routes = (web, { db, registry }) => {
         operationId: 'changeSetting',
         summary: 'Change a setting for the whole cluster, with no restart',
         params: z.object({ key: z.string().describe("The setting's key") }),
-        body: z.strictObject({ value: text(1000).describe('As `config:set` takes it') }),
-        response: { 200: setting.describe('The setting, in its usual spelling') },
+        body: z.strictObject({
+          value: text(1000).describe('As `config:set` takes it'),
+          dryRun: z.boolean().optional().describe('Changes nothing, and answers as if it had'),
+        }),
+        response: { 200: changedSetting.describe('The setting, in its usual spelling') },
       },
     },
-    ({ params, body }) => changeSetting(db, registry.settings.find(params.key), body.value),
+    async ({ params, body }) => {
+      const found = registry.settings.find(params.key);
+      const review = await reviewSetting(db, found, body.value);
+      const info = await (body.dryRun
+        ? describeSetting(db, found)
+        : changeSetting(db, found, body.value));
+      return { ...info, ...review };
+    },
   );
 };

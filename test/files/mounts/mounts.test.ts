@@ -191,6 +191,15 @@ test('warns of an unknown option with its place, and imports the rest', async ()
   });
 });
 
+test('a scan interval with two meanings keeps its own in a mount file, with a warning', async () => {
+  const { s, load } = await withMemory();
+  const mount = { ...memory({}), mountOptions: { scan_interval: '6M' } };
+  expect(await load({ user: { alice: { [`${HOME}/M`]: mount } } })).toMatchObject({
+    warnings: [expect.stringMatching(/line 1.*6 minutes or 6 months.*taken as 6 minutes/)],
+  });
+  expect(await s.server.mounts.rules()).toMatchObject([{ scanInterval: '6m' }]);
+});
+
 test('scans what any mount of a storage wants, and shows each only its own', async () => {
   const s = await createService();
   const files = { 'a.TMP': '1', 'b/c.tmp': '1', '#recycle/d': '1', 'b/raw/e': '1', 'raw/f': '1' };

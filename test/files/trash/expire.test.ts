@@ -4,6 +4,7 @@ import { writeSetting } from '../../../src/db/settings.js';
 import { expiryJob, userExpiryJob } from '../../../src/files/jobs.js';
 import { expire, listDue } from '../../../src/files/trash/expire.js';
 import { trashRetention } from '../../../src/files/trash/retention.js';
+import { reviewSetting } from '../../../src/server/settings.js';
 import { trashSize } from '../../../src/files/trash/space.js';
 import {
   createService,
@@ -209,6 +210,27 @@ test('says when an entry expires', async () => {
 
 test('reads the setting in any case and spacing, and refuses any other value', () => {
   expect(trashRetention.format(trashRetention.parse(' AUTO ,30 '))).toBe('auto, 30');
-  for (const text of ['', '30', 'never', '-1, auto', '1.5, 3', '1, 2, 3', 'disabled, 3'])
+  for (const text of [
+    '',
+    '30',
+    'never',
+    '-1, auto',
+    '1.5, 3',
+    '1, 2, 3',
+    'disabled, 3',
+    '36h, auto',
+  ])
     expect(() => trashRetention.parse(text)).toThrow('trashbin_retention_obligation must be');
+});
+
+test('takes ages with units, but not one that can be minutes or months', () => {
+  expect(trashRetention.format(trashRetention.parse('2 weeks, 1y'))).toBe('14, 365');
+  expect(() => trashRetention.parse('auto, 6M')).toThrow('6 minutes or 6 months');
+});
+
+test('counts what a shorter retention would cost, before it is set', async () => {
+  const s = await withTrash([100, 40, 20, 5], { retention: 'auto, 60' });
+  const setting = s.server.registry.settings.find(trashRetention.key);
+  const cost = async (text) => (await reviewSetting(s.server.db, setting, text)).deletes?.count;
+  expect([await cost('auto, 10'), await cost('auto, 90')]).toEqual([2, undefined]);
 });

@@ -1,4 +1,5 @@
 import { hostname } from 'node:os';
+import { addOldHistory } from '../../support/old-history.js';
 import { PermanentError, QueuedJob, TimedJob } from '../../../src/index.js';
 import { inMs, numbered, windowFromNow } from '../../support/cluster.js';
 import { gate, until } from '../../support/until.js';
@@ -142,4 +143,22 @@ test('a setting is stored in its usual spelling, and a bad one is refused', asyn
     value: '01:00-05:00 UTC',
     default: 'off',
   });
+});
+
+test('a retention is said back, can be tried first, and is refused if it has two meanings', async () => {
+  const { call, get, db } = await createSite();
+  await addOldHistory(db);
+  const put = (value, more) =>
+    call('PUT', '/api/v1/settings/completed_job_retention', { value, ...more });
+  const stored = async () => (await get('/settings')).settings[1].value;
+  expect((await put('6M')).body.error.message).toContain('6 minutes or 6 months');
+  expect((await put('5000', { dryRun: true })).body).toMatchObject({
+    value: '5000',
+    meaning: '1 hour 23 minutes 20 seconds',
+    warning: expect.stringContaining('5000ms'),
+    deletes: { count: 2, noun: 'completed job' },
+  });
+  expect(await stored()).toBe('7d');
+  expect((await put('30')).body).toMatchObject({ meaning: '30 seconds', seconds: 30 });
+  expect(await stored()).toBe('30');
 });

@@ -3,11 +3,14 @@ import { useEffect, useRef, useState } from 'react';
 import { useHistoryState } from 'wouter/use-browser-location';
 import { POLL_MS, refresh, useLive } from '../../api/live.js';
 import { messageOf, request } from '../../api/request.js';
-import type { Setting } from '../../api/types.js';
-import { t } from '../../l10n.js';
+import type { ChangedSetting, Setting } from '../../api/types.js';
+import { durationInWords } from '../../format.js';
+import { n, t } from '../../l10n.js';
+import { Callout } from '../../parts/callout.js';
 import { Field } from '../../parts/field.js';
 import { Loaded, Section } from '../../parts/page.js';
 import { Sentence } from '../../parts/sentence.js';
+import { ask } from '../../shell/confirm.js';
 import { announce } from '../../shell/notices.js';
 import { useAddress } from '../../shell/router.js';
 
@@ -60,14 +63,32 @@ function SettingForm({ setting }: { setting: Setting }) {
     if (hash === `#${key}`) input.current?.focus();
   }, [hash, key, visit]);
 
+  const put = (text: string, dryRun: boolean) =>
+    request<ChangedSetting>('PUT', `/settings/${key}`, { body: { value: text, dryRun } });
+
+  async function store(text: string): Promise<string> {
+    const saved = await put(text, false);
+    setDraft((old) => ({ ...old, text: saved.value }));
+    return t('{setting} is now {value}.', { setting: key, value: inWords(saved) });
+  }
+
   async function save(): Promise<void> {
     setError(undefined);
-    const saved = await request<Setting>('PUT', `/settings/${key}`, {
-      body: { value: draft.text },
+    const { text } = draft;
+    const review = await put(text, true);
+    if (!review.deletes && review.warning === undefined) {
+      announce(await store(text));
+      return refresh();
+    }
+    ask({
+      title: t('Set {setting} to {value}?', { setting: key, value: inWords(review) }),
+      detail: <Consequences review={review} />,
+      answer: {
+        label: review.deletes ? t('Save and delete') : t('Save'),
+        destroys: review.deletes !== undefined,
+        run: () => store(text),
+      },
     });
-    setDraft((old) => ({ ...old, text: saved.value }));
-    announce(t('{setting} is now {value}.', { setting: key, value: saved.value }));
-    refresh();
   }
 
   return (
@@ -103,5 +124,45 @@ function SettingForm({ setting }: { setting: Setting }) {
         )}
       </Field>
     </form>
+  );
+}
+
+function inWords({ value, seconds }: ChangedSetting): string {
+  const words = seconds === undefined ? value : durationInWords(seconds);
+  return words === value ? value : `${value} (${words})`;
+}
+
+function Consequences({ review }: { review: ChangedSetting }) {
+  const { key, value, seconds, warning, deletes } = review;
+  return (
+    <>
+      {warning !== undefined && (
+        <Callout
+          tone="warn"
+          title={
+            seconds === Number(value)
+              ? t('A number without a unit counts seconds. For milliseconds, write {example}.', {
+                  example: `${value}ms`,
+                })
+              : warning
+          }
+        />
+      )}
+      {deletes && <p>{describeLoss(key, deletes.count)}</p>}
+    </>
+  );
+}
+
+function describeLoss(key: string, count: number): string {
+  if (key.endsWith('_job_retention'))
+    return n(
+      '%n job will soon be deleted from the history for good.',
+      '%n jobs will soon be deleted from the history for good.',
+      count,
+    );
+  return n(
+    '%n item will soon be deleted for good.',
+    '%n items will soon be deleted for good.',
+    count,
   );
 }
