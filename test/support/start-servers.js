@@ -1,6 +1,6 @@
 // Starts the PostgreSQL that the suites share, unless TEST_DATABASE_URL names one, and makes the database that tests copy.
 import { randomBytes } from 'node:crypto';
-import { mkdtempSync, rmSync, symlinkSync } from 'node:fs';
+import { chmodSync, mkdtempSync, realpathSync, rmSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Database } from '../../build/db/database.js';
@@ -15,8 +15,18 @@ export default async function startServers() {
   globalThis.stopServers =
     own?.stop ?? (() => query(url, `DROP DATABASE ${template} WITH (FORCE)`));
   await query(url, `CREATE DATABASE ${template}`);
+  makeRunFolder();
   if (process.env.TEST_TIER === 'fast') hideOtherPrograms();
   await prepare(Object.assign(new URL(url), { pathname: template }).href);
+}
+
+// For what is made once and then shared by all suites, such as the tarballs.
+function makeRunFolder() {
+  const folder = realpathSync(mkdtempSync(join(tmpdir(), 'nightshift-test-')));
+  // The embedded database runs as another user, from a package that is installed here.
+  chmodSync(folder, 0o755);
+  process.env.TEST_RUN_FOLDER = folder;
+  process.once('exit', () => rmSync(folder, { recursive: true }));
 }
 
 // The fast tier must need nothing but Node, and this shows it on machines that have more.
