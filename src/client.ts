@@ -2,6 +2,13 @@
 export type { AddOptions, ArgsOf, Client, JobInfo, JobRef, ListOptions } from './client/client.js';
 export { createClient, type ClientOptions } from './client/create-client.js';
 export {
+  migrate,
+  migrationScript,
+  type Migrated,
+  type MigrateOptions,
+  type MigrationScriptOptions,
+} from './client/migrate.js';
+export {
   fileInfoFromDav,
   fileInfosFromDav,
   type DavMapping,

@@ -27,6 +27,13 @@ export class Output {
       writeAboveStatusLine(this.#stdout, `${lines.map(printable).join('\n')}\n`);
   }
 
+  /** As `result`, for the content of a file, of which no character may be escaped. */
+  file(value: unknown, content: string): void {
+    if (this.json) return this.result(value, () => []);
+    this.printed = true;
+    this.#stdout.write(content);
+  }
+
   /** As `result`, for an array that may be too large to hold in memory. */
   async list(items: AsyncIterable<unknown>, text: () => Promise<string | string[]>): Promise<void> {
     if (!this.json) return text().then((lines) => this.result(null, () => lines));

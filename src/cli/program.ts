@@ -3,6 +3,7 @@ import type { Command } from 'commander';
 import { packageVersion } from '../core/package.js';
 import { commandLineOf, Program, type BuiltInApps } from './command.js';
 import { configCommands } from './config.js';
+import { databaseCommands } from './database.js';
 import { jobChangeCommands } from './job-changes.js';
 import { jobCommands } from './jobs.js';
 import { l10nCommands } from './l10n.js';
@@ -31,6 +32,7 @@ export function buildProgram(builtIn: BuiltInApps): Program {
   addGroup('Users:', userCommands);
   for (const app of builtIn.withCommands) app.commands?.(commandLineOf(program));
   addGroup('Settings:', configCommands, setupChecksCommand);
+  addGroup('Database:', databaseCommands);
   addGroup('Translation:', l10nCommands);
   return program;
 }

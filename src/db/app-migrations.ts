@@ -27,14 +27,14 @@ export async function migrateApps(
   return done;
 }
 
-function appHistory(app: string, folder: string): History {
+export function appHistory(app: string, folder: string): History {
   const migrations = readMigrations(folder);
   return {
     owner: `the app ${app}`,
     migrations,
     oldestBuildKey: `oldest-build:${app}`,
     remedy:
-      'run "nightshift db:migrate" with that app, or call migrate({ databaseUrl, apps }) from nightshift/client or nightshift-core/client',
+      'run "nightshift db:migrate" with that app, or call migrate({ databaseUrl, appMigrations }) from nightshift/client or nightshift-core/client',
     async applied(sql) {
       const text =
         'SELECT name, checksum FROM nightshift.app_migrations WHERE app = $1 ORDER BY name';

@@ -13,7 +13,7 @@ import {
 } from './migration-history.js';
 import { onlyRow, type Sql } from './sql.js';
 
-const CREATE_RECORD = `
+export const CREATE_RECORD = `
   CREATE TABLE IF NOT EXISTS nightshift._prisma_migrations (
     id varchar(36) PRIMARY KEY,
     checksum varchar(64) NOT NULL,

@@ -14,6 +14,8 @@ export interface Location extends Pick<Config, 'databaseUrl' | 'home'> {
   migrations?: ReadonlyMap<string, string>;
   /** With `false`, a database that is behind is an error, and is not migrated. The default is `true`. */
   migrate?: boolean;
+  /** Hears the names of the migrations that were applied. */
+  onMigrated?: (names: string[]) => void;
   /** Hears what the user should know about the connection, each thing once. */
   warn?: (message: string) => void;
 }
@@ -80,7 +82,7 @@ async function connect(connections: Connections): Promise<PoolClient> {
   }
 }
 
-async function prepare(sql: Sql, { migrations }: Location): Promise<void> {
+async function prepare(sql: Sql, location: Location): Promise<void> {
   const { version, encoding } = onlyRow(
     await sql.query<{ version: number; encoding: string }>(
       own(
@@ -98,6 +100,10 @@ async function prepare(sql: Sql, { migrations }: Location): Promise<void> {
       `the database's encoding is ${encoding}, which cannot store all text; create one with ENCODING 'UTF8'`,
     );
   }
-  await migrate(sql);
-  if (migrations) await migrateApps(sql, migrations);
+  const { migrations = new Map<string, string>(), migrate: apply } = location;
+  const applied = [
+    ...(await migrate(sql, { apply })),
+    ...(await migrateApps(sql, migrations, { apply })),
+  ];
+  location.onMigrated?.(applied);
 }

@@ -123,3 +123,11 @@ test('a role that cannot create schemas is told so, and needs only to own this o
   await migrate(sql);
   expect(await tables(sql)).toContain('live_jobs');
 });
+
+test("an app's table that has strayed into the schema is named, with the way out", async () => {
+  const sql = await connect(await createEmptyDatabaseUrl());
+  await migrate(sql, { migrations: [migration('0_init', 'CREATE TABLE nightshift.users ()')] });
+  await expect(migrate(sql)).rejects.toThrow(/"users" already exists.*SET SCHEMA public/);
+  await sql.query('ALTER TABLE nightshift.users SET SCHEMA public');
+  expect(await migrate(sql)).toContain(MIGRATIONS.at(-1).name);
+});

@@ -130,7 +130,7 @@ export function fromText(key: string, type: MetadataType, text: string): unknown
 
 /** As `fromText`, for a search, where a whole number can also be given as a time. */
 export function boundFromText(key: string, type: MetadataType, text: string): unknown {
-  const isTime = type === 'int' && /\d{4}/.test(text) && /\d[-/ T]|\.\d+\./i.test(text.trim());
+  const isTime = type === 'int' && /\d{4}/.test(text) && /\d,?[-/ T]|\.\d+\./i.test(text.trim());
   // Times are kept as Unix seconds, and one with no zone is UTC, as in a photo.
   return isTime ? parseTimeIn(key, text, 'UTC').getTime() / 1000 : fromText(key, type, text);
 }
