@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs, from Debian's packages, the servers and the browser that some test suites need. The suites start their own.
+# Installs, from Debian's packages and conda-forge's, the servers and the browser that some test suites need. The suites start their own.
 set -euo pipefail
 
 packages=(
@@ -11,6 +11,9 @@ packages=(
 )
 # Its package conflicts with ProFTPD's, so it is only unpacked, to here.
 vsftpd=/opt/nightshift-vsftpd
+# Debian 12 has no Valkey, and its psql is too old for some connection parameters.
+newer=/opt/nightshift-servers
+newer_packages=(postgresql=18 valkey-server)
 
 fail() {
   echo "error: cannot install the test servers: $1" >&2
@@ -19,18 +22,25 @@ fail() {
 export PATH="$PATH:/usr/sbin"
 command -v apt-get >/dev/null || fail "there is no apt-get; use this system's package manager"
 
+has_newer() { [[ -x $newer/bin/psql && -x $newer/bin/valkey-server ]]; }
+micromamba=${1:-$(command -v micromamba || true)}
+if ! has_newer && [[ -z $micromamba ]]; then
+  echo "warning: there is no micromamba, so the tests that need ${newer_packages[*]} will be skipped" >&2
+fi
+lacks_newer() { [[ -n $micromamba ]] && ! has_newer; }
+
 missing=()
 for package in "${packages[@]}"; do
   [[ $(dpkg-query -Wf '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] ||
     missing+=("$package")
 done
-if ((${#missing[@]} == 0)) && [[ -x $vsftpd/usr/sbin/vsftpd ]]; then
+if ((${#missing[@]} == 0)) && [[ -x $vsftpd/usr/sbin/vsftpd ]] && ! lacks_newer; then
   echo 'The test servers are already installed.'
   exit
 fi
 if ((EUID != 0)); then
   command -v sudo >/dev/null || fail 'there is no sudo; run this as root'
-  exec sudo bash "$0"
+  exec sudo bash "$0" "$micromamba"
 fi
 
 scratch=$(mktemp -d)
@@ -68,4 +78,9 @@ done
 
 (cd "$scratch" && "${apt[@]}" -o APT::Sandbox::User=root download vsftpd)
 dpkg-deb --extract "$scratch"/vsftpd_*.deb "$vsftpd"
+if lacks_newer; then
+  "$micromamba" create --yes --quiet --prefix "$newer" --channel conda-forge "${newer_packages[@]}" >"$scratch/log" ||
+    fail "$(tail -n 20 "$scratch/log")"
+  missing+=("${newer_packages[@]}")
+fi
 echo "Installed: ${missing[*]} vsftpd"

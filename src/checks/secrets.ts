@@ -16,7 +16,12 @@ export function secretHider({ databaseUrl, redisUrl }: Config): (text: string) =
 }
 
 function passwordsOf(url: string): string[] {
-  const found = [/:\/\/[^:/@]*:([^/]*)@/.exec(url)?.[1], /[?&]password=([^&]*)/.exec(url)?.[1]];
+  const named = url.matchAll(/(?:password|passphrase)\s*=\s*(?:'((?:\\.|[^'])*)'|(\S*))/gi);
+  const found = [
+    /:\/\/[^:/@]*:([^/]*)@/.exec(url)?.[1],
+    ...[...url.matchAll(/[?&]\w*(?:password|passphrase)=([^&]*)/gi)].map(([, value]) => value),
+    ...[...named].map(([, quoted, bare]) => (quoted ?? bare)?.replace(/\\(.)/g, '$1')),
+  ];
   // A password that is also a common word in these messages is not redacted, because the gaps would
   // reveal it.
   const ordinary = ['nightshift', 'postgres', 'redis', 'password'];

@@ -3,13 +3,15 @@ import { statSync } from 'node:fs';
 import { isIP } from 'node:net';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
+import { parseConnectionString } from './connection-string.js';
 import { parseEnvFile } from './env-file.js';
 import { InvalidInputError, quote } from './errors.js';
 import { suggest } from './nearest.js';
+import { parseRedisUrl } from './redis-url.js';
 import { readTextFile } from './text-file.js';
 
 export interface Config {
-  /** A PostgreSQL URL or `embedded`. Undefined in production when none was given. */
+  /** A PostgreSQL connection string or `embedded`. Undefined in production when none was given. */
   databaseUrl: string | undefined;
   redisUrl: string | undefined;
   /** Encrypts stored credentials. Undefined for the one in the home folder. */
@@ -25,6 +27,8 @@ export interface Config {
   /** The addresses and networks whose X-Forwarded headers are believed. */
   trustedProxies: string[];
   logLevel: string;
+  /** With `false`, a database that is behind is an error, and is not migrated. */
+  migrate?: boolean;
 }
 
 export type Environment = Record<string, string | undefined>;
@@ -34,7 +38,7 @@ const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'
 /** The process's environment, over what `.env` in the working folder sets. */
 export function readEnvironment(): Environment {
   const present = statSync('.env', { throwIfNoEntry: false })?.isFile();
-  return { ...(present ? parseEnvFile(readTextFile('.env')) : {}), ...process.env };
+  return { ...(present ? parseEnvFile(readTextFile('.env'), process.env) : {}), ...process.env };
 }
 
 export function loadConfig(env: Environment = readEnvironment()): Config {
@@ -42,7 +46,7 @@ export function loadConfig(env: Environment = readEnvironment()): Config {
   const redisUrl = readSecret(env, 'REDIS_URL');
   return {
     databaseUrl: readDatabaseUrl(env),
-    redisUrl: redisUrl && checkUrl('REDIS_URL', redisUrl, ['redis', 'rediss']),
+    redisUrl: redisUrl && checkRedisUrl('REDIS_URL', redisUrl),
     secret: readSecret(env, 'NIGHTSHIFT_SECRET'),
     home,
     data: resolve(expandHome(read(env, 'NIGHTSHIFT_DATA') ?? join(home, 'data'))),
@@ -58,6 +62,7 @@ export function loadConfig(env: Environment = readEnvironment()): Config {
       .filter(Boolean)
       .map(checkNetwork),
     logLevel: parseLogLevel(read(env, 'LOG_LEVEL') ?? 'info'),
+    migrate: readMigrate(env),
   };
 }
 
@@ -86,10 +91,28 @@ export function readDatabaseUrl(env: Environment): string | undefined {
   return read(env, 'NODE_ENV') === 'production' ? undefined : 'embedded';
 }
 
-export function checkDatabaseUrl(name: string, url: string): string {
-  return url.toLowerCase() === 'embedded'
-    ? 'embedded'
-    : checkUrl(name, url, ['postgres', 'postgresql']);
+/** Takes `embedded`, and whatever `psql` takes. Errors call the value `name`, and never quote it. */
+export function checkDatabaseUrl(name: string, value: unknown): string {
+  const text = checkText(name, value);
+  if (text.toLowerCase() === 'embedded') return 'embedded';
+  parseConnectionString(name, text);
+  return withLowerCaseScheme(text);
+}
+
+/** The same for the URL of a Redis. */
+export function checkRedisUrl(name: string, value: unknown): string {
+  const text = checkText(name, value);
+  parseRedisUrl(name, text);
+  return withLowerCaseScheme(text);
+}
+
+/** Undefined where `NIGHTSHIFT_MIGRATE` is not set, which counts as `true`. */
+export function readMigrate(env: Environment): boolean | undefined {
+  const text = read(env, 'NIGHTSHIFT_MIGRATE');
+  if (text === undefined) return undefined;
+  if (/^(true|1|yes|on)$/i.test(text)) return true;
+  if (/^(false|0|no|off)$/i.test(text)) return false;
+  throw new InvalidInputError(`NIGHTSHIFT_MIGRATE must be true or false, got ${quote(text)}`);
 }
 
 export function readHome(env: Environment): string {
@@ -118,17 +141,15 @@ function expandHome(path: string): string {
   return path.replace(/^~(?=$|\/)/, () => homedir());
 }
 
-// The message never quotes the value, which can hold a password.
-function checkUrl(name: string, url: string, schemes: [string, ...string[]]): string {
-  // A Unix socket is written with a user and no host, which the URL standard does not allow.
-  const parsed = URL.parse(url) ?? URL.parse(url.replace('@/', '@localhost/'));
-  const known = parsed && schemes.includes(parsed.protocol.slice(0, -1)) && url.includes('://');
-  // A bare / ? or # after digits still parses, with the start of the password taken for the port.
-  if (known && !/#|^[^=]*@/.test(parsed.pathname + parsed.search + parsed.hash))
-    return parsed.protocol + url.slice(url.indexOf('://') + 1);
+function checkText(name: string, value: unknown): string {
+  if (typeof value === 'string') return value.trim();
   throw new InvalidInputError(
-    `${name} is not a URL of the form ${schemes[0]}://USER:PASSWORD@HOST:PORT/DATABASE (percent-encode any / ? # in the password)`,
+    `${name} must be a string, got ${value === null ? 'null' : typeof value}`,
   );
+}
+
+function withLowerCaseScheme(url: string): string {
+  return url.replace(/^[\w+-]+:\/\//, (scheme) => scheme.toLowerCase());
 }
 
 function parseOrigin(text: string | undefined): string | undefined {

@@ -1,6 +1,9 @@
 // The process's one pool, and how its connections are shared out.
-import type { Client, ClientBase, Pool, PoolClient, QueryResult } from 'pg';
+import type { ClientBase, Pool, PoolClient, QueryResult } from 'pg';
 import { errorCode, errorMessage } from '../core/errors.js';
+import type { RoutedClient } from './connect/client.js';
+import { inDriverTerms } from './connect/driver-terms.js';
+import type { Target } from './connect/target.js';
 import { defaultParsers, isOwnStatement, withParsers } from './driver.js';
 import { isCancelled, isUnavailable, type Outages } from './outages.js';
 import { createPool, createShare } from './pool.js';
@@ -15,29 +18,23 @@ import { onlyRow, type Connection } from './sql.js';
 const SHARES = { statements: 5, runs: 10, transactions: 3, prisma: 5 };
 
 const READ_ONLY = '25006';
-/** The server reports these at the start of a session, and whenever they change. */
-const READ_ONLY_SETTINGS = ['default_transaction_read_only', 'in_hot_standby'];
-
-interface ServerSetting {
-  parameterName: string;
-  parameterValue: string;
-}
 
 export type ShareName = keyof typeof SHARES;
 
 export class Connections {
   readonly #pool: Pool;
-  readonly #clients = new Set<Client>();
+  readonly #clients = new Set<RoutedClient>();
   readonly #shares = new Map<string, Pool>();
   readonly #pids = new WeakMap<ClientBase, number>();
-  #newest: Client | undefined;
+  #newest: RoutedClient | undefined;
 
   constructor(
-    readonly connection: Connection,
+    private readonly target: Target,
     private readonly outages: Outages,
+    private readonly onConnect: (client: RoutedClient) => void,
   ) {
     this.#pool = createPool(
-      connection,
+      { target },
       // eslint-disable-next-line @typescript-eslint/no-misused-promises -- the pool does wait for it
       { max: Infinity, onConnect: (client) => this.#setUp(client) },
       (client) => this.#watch(client),
@@ -79,13 +76,13 @@ export class Connections {
     return this.#pids.get(client);
   }
 
-  /** The server's host and port, for a message. Empty if the URL could not even be read. */
-  get place(): string {
-    return this.#newest ? ` at ${this.#newest.host}:${this.#newest.port}` : '';
+  get connection(): Connection {
+    if (!this.#newest) throw new Error('the pool has not connected yet');
+    return inDriverTerms(this.target, this.#newest);
   }
 
   drop(): void {
-    for (const client of this.#clients) client.connection.stream.destroy();
+    for (const client of this.#clients) client.destroy();
   }
 
   close(): Promise<void> {
@@ -107,25 +104,26 @@ export class Connections {
     this.#pids.set(client, pid);
   }
 
-  #watch(client: Client): void {
-    const readOnly = new Set<string>();
+  #watch(client: RoutedClient): void {
     const noteOutage = (error: unknown) => {
-      // A write is also refused in a transaction that a handler has made read-only by itself.
-      if (errorCode(error) === READ_ONLY && readOnly.size === 0) return;
+      if (errorCode(error) === READ_ONLY) {
+        // A write is also refused in a transaction that a handler has made read-only by itself.
+        if (!client.readOnly) return;
+        // The primary may now be another of the hosts, which only a new connection would find.
+        if (this.target.wanted === 'read-write') setImmediate(() => client.destroy());
+      }
       if (isUnavailable(error) || isCancelledByOperator(error)) this.outages.note();
     };
-    client.connection.on('parameterStatus', ({ parameterName, parameterValue }: ServerSetting) => {
-      if (!READ_ONLY_SETTINGS.includes(parameterName)) return;
-      if (parameterValue === 'off') return void readOnly.delete(parameterName);
-      readOnly.add(parameterName);
-      this.outages.note();
+    this.#clients.add(client);
+    client.once('error', noteOutage).on('end', () => this.#clients.delete(client));
+    client.onReadOnly = () => this.outages.note();
+    client.once('connect', () => {
+      if (client.readOnly) this.outages.note();
+      this.#newest = client;
+      // Prisma's statements do not go through `send`, so errors are read from the wire.
+      client.connection.on('errorMessage', noteOutage);
+      this.onConnect(client);
     });
-    this.#newest = client;
-    this.#clients.add(
-      client.once('error', noteOutage).on('end', () => this.#clients.delete(client)),
-    );
-    // Prisma's statements do not go through `send`, so errors are read from the wire.
-    client.connection.on('errorMessage', noteOutage);
   }
 }
 

@@ -39,6 +39,11 @@ export class Database implements Sql {
     this.sessionName = options.sessionName ?? `nightshift-${randomBytes(6).toString('hex')}`;
   }
 
+  /** @internal Whether this process may change the tables. */
+  get migrates(): boolean {
+    return this.#options.migrate ?? true;
+  }
+
   // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- as in Sql
   async query<Row extends object = Record<string, unknown>>(
     text: string,

@@ -1,8 +1,11 @@
 // Opens the database: finds it, checks that it will do, and migrates it.
 import type { PoolClient } from 'pg';
-import type { Config } from '../core/config.js';
+import type { Config, Environment } from '../core/config.js';
+import { parseConnectionString, withPlusAsSpace } from '../core/connection-string.js';
 import { errorMessage, InvalidInputError, NightshiftError } from '../core/errors.js';
 import { migrateApps } from './app-migrations.js';
+import { placeOf, resolveTarget, type Target } from './connect/target.js';
+import { warningsAbout } from './connect/warnings.js';
 import { Connections } from './connections.js';
 import { own } from './driver.js';
 import { migrate } from './migrate.js';
@@ -33,23 +36,22 @@ export async function open(
   outages: Outages,
 ): Promise<Opened> {
   const { url, release } = await locate(location);
-  const connection = {
-    // The driver lets the URL override its options, and the last of a repeated parameter wins.
-    connectionString: `${url}${url.includes('?') ? '&' : '?'}application_name=${sessionName}`,
-    connectionTimeoutMillis: 10_000,
-    keepAlive: true,
-    keepAliveInitialDelayMillis: 10_000,
-  };
-  const connections = new Connections(connection, outages);
+  const warn = eachOnce(location.warn);
+  // The PG* variables are meant for some other server than the embedded one.
+  const env = location.databaseUrl === 'embedded' ? {} : process.env;
+  const { connections, client } = await byEitherReading(url, (text) =>
+    connect(resolve(text, sessionName, env), outages, warn),
+  ).catch(async (error: unknown) => {
+    await release();
+    throw error;
+  });
   const close = () => connections.close().then(release);
   try {
     // The connection then goes back to the pool, so a short command makes no other.
-    const client = await connect(connections);
     const sql: Sql = { query: (text, values) => connections.send(text, values, client) };
     await prepare(sql, location).finally(() => client.release());
   } catch (error) {
-    // A sign-in that the driver itself gave up on leaves the socket open.
-    await close().finally(() => connections.drop());
+    await close();
     throw error;
   }
   return { connections, close };
@@ -69,17 +71,60 @@ async function locate({
   return useEmbeddedDatabase(home);
 }
 
-async function connect(connections: Connections): Promise<PoolClient> {
+/** Reads the URL as libpq does, and if that does not connect, as the driver does. */
+async function byEitherReading<Result>(
+  url: string,
+  use: (url: string) => Promise<Result>,
+): Promise<Result> {
   try {
-    return await connections.share('statements').connect();
+    return await use(url);
   } catch (error) {
-    const reason = errorMessage(error).replace(
-      /^SASL: .* password must be .*/,
-      'it asks for a password, and none was given',
-    );
-    const message = `cannot connect to PostgreSQL${connections.place}: ${reason}; check DATABASE_URL`;
+    const other = withPlusAsSpace(url);
+    if (other === undefined) throw error;
+    try {
+      return await use(other);
+    } catch {
+      throw error;
+    }
+  }
+}
+
+function resolve(text: string, sessionName: string, env: Environment): Target {
+  const given = parseConnectionString('DATABASE_URL', text);
+  try {
+    return resolveTarget(given, sessionName, env);
+  } catch (error) {
+    const message = `cannot connect to PostgreSQL: ${errorMessage(error)}; check DATABASE_URL`;
+    throw new InvalidInputError(message, { cause: error });
+  }
+}
+
+async function connect(
+  target: Target,
+  outages: Outages,
+  warn: (message: string) => void,
+): Promise<{ connections: Connections; client: PoolClient }> {
+  const connections = new Connections(target, outages, (client) =>
+    warningsAbout(client, target).forEach(warn),
+  );
+  try {
+    return { connections, client: await connections.share('statements').connect() };
+  } catch (error) {
+    await connections.close();
+    const [only, ...others] = target.hosts;
+    const place = only && others.length === 0 ? ` at ${placeOf(only)}` : '';
+    const reasons = [errorMessage(error), ...target.doubts].join('; ');
+    const message = `cannot connect to PostgreSQL${place}: ${reasons}; check DATABASE_URL`;
     throw new NightshiftError(message, { cause: error });
   }
+}
+
+function eachOnce(warn: Location['warn']): (message: string) => void {
+  const said = new Set<string>();
+  return (message) => {
+    if (!said.has(message)) warn?.(message);
+    said.add(message);
+  };
 }
 
 async function prepare(sql: Sql, location: Location): Promise<void> {

@@ -1,8 +1,9 @@
 // Pools of connections that wait when the server has no room, and shares of such a pool.
-import type { Client, ClientBase, Pool, PoolClient, PoolConfig } from 'pg';
+import type { ClientBase, Pool, PoolClient, PoolConfig } from 'pg';
 import { pause } from '../core/clock.js';
 import { errorCode } from '../core/errors.js';
-import { driver, withoutHostDefaults } from './driver.js';
+import { clientClass, type RoutedClient } from './connect/client.js';
+import { driver } from './driver.js';
 import type { Connection } from './sql.js';
 
 const TOO_MANY_CONNECTIONS = '53300';
@@ -14,25 +15,24 @@ const IDLE_MS = 10_000;
 
 /** `onClient` sees each connection before it is opened. */
 export function createPool(
-  connection: Connection,
+  { target }: Pick<Connection, 'target'>,
   options: PoolConfig,
-  onClient?: (client: Client) => void,
+  onClient?: (client: RoutedClient) => void,
 ): Pool {
   const pg = driver();
   // The pool's own timeout would also cover waiting for a turn, which is not a fault.
-  class PooledClient extends pg.Client {
+  class PooledClient extends clientClass() {
     constructor() {
-      super({ ...connection, types: options.types });
-      withoutHostDefaults(this).on('error', ignore);
+      super(target, { types: options.types, query_timeout: options.query_timeout });
+      this.on('error', ignore);
       onClient?.(this);
     }
   }
   const pool = new pg.Pool({
+    idleTimeoutMillis: IDLE_MS,
     ...options,
     Client: PooledClient,
     allowExitOnIdle: true,
-    idleTimeoutMillis: IDLE_MS,
-    min: 0,
   });
   const connect = pool.on('error', ignore).connect.bind(pool);
   let refusedSince: number | undefined;

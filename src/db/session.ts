@@ -1,9 +1,9 @@
 // A connection of one's own, for what a pool cannot carry: advisory locks and notifications.
-import type { Client } from 'pg';
 import { NightshiftError } from '../core/errors.js';
 import { settlesWithin } from '../core/clock.js';
 import { SESSION_SILENCE_MS } from '../core/timings.js';
-import { defaultParsers, driver, withoutHostDefaults } from './driver.js';
+import { clientClass, type RoutedClient } from './connect/client.js';
+import { defaultParsers } from './driver.js';
 import { applying, DEDICATED } from './session-settings.js';
 import { onlyRow, type Connection, type Sql } from './sql.js';
 
@@ -18,14 +18,12 @@ export const PLAN_ONCE = 'SET plan_cache_mode = force_generic_plan';
 const TICK_MS = 1000;
 const PING_EVERY_TICKS = 5;
 
-function newClient(connection: Connection, pipeline = false): Client {
-  return withoutHostDefaults(
-    new (driver().Client)({ ...connection, types: defaultParsers(), pipeline }),
-  );
+function newClient({ target }: Connection, pipeline = false): RoutedClient {
+  return new (clientClass())(target, { types: defaultParsers(), pipeline });
 }
 
 export class Session implements Sql {
-  readonly #client: Client;
+  readonly #client: RoutedClient;
   readonly #lost = new AbortController();
   readonly #statements = new Map<string, string>();
   #watch: NodeJS.Timeout | undefined;
@@ -107,7 +105,7 @@ export class Session implements Sql {
   #lose(reason: Error): void {
     clearInterval(this.#watch);
     this.#lost.abort(reason);
-    this.#client.connection.stream.destroy();
+    this.#client.destroy();
   }
 }
 
@@ -123,7 +121,7 @@ export async function refuseTransactionPooler(connection: Connection): Promise<v
     await Promise.all(
       [first, second].map((client) => client.on('error', () => undefined).connect()),
     );
-    const seen = new Map<number, Client>();
+    const seen = new Map<number, RoutedClient>();
     let shared = false;
     for (const client of [first, first, second, second, first, second]) {
       const pid = await backend(client);

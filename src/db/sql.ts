@@ -1,6 +1,7 @@
 // The little that SQL-running code needs from a connection, and how a caller's transaction gives it.
 import type { ClientBase } from 'pg';
 import { InvalidInputError } from '../core/errors.js';
+import type { Target } from './connect/target.js';
 import { withParsers } from './driver.js';
 
 /** A pool, a connection or a transaction. A `pg` client is one. */
@@ -18,6 +19,8 @@ export type Connection = {
   connectionTimeoutMillis: number;
   keepAlive: boolean;
   keepAliveInitialDelayMillis: number;
+  /** @internal All the hosts and rules, by which Nightshift itself connects. */
+  target: Target;
 };
 
 interface PrismaTransaction {

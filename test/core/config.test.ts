@@ -2,7 +2,7 @@
 import { truncateSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import { loadConfig } from '../../src/core/config.js';
+import { checkDatabaseUrl, checkRedisUrl, loadConfig } from '../../src/core/config.js';
 import { parseEnvFile } from '../../src/core/env-file.js';
 import { readTextFile } from '../../src/core/text-file.js';
 import { createFolder } from '../support/folders.js';
@@ -65,6 +65,9 @@ test.each([
   'postgres://me:a%23b@[::1]:5/jobs',
   'postgres://db/jobs?user=me@site',
   'postgres://me:a@b@db/jobs',
+  'postgres://me:12#a?b@db/jobs',
+  'postgres://me@one:5432,two:5433/jobs?schema=app&pgbouncer=true',
+  "host=db password='a b'",
 ])('%s is a database URL', (url) => {
   expect(loadConfig({ DATABASE_URL: url }).databaseUrl).toBe(url);
 });
@@ -77,8 +80,23 @@ test.each([
     { DATABASE_URL: 'mysql://me:hunter2@db/jobs' },
     'DATABASE_URL is not a URL of the form postgres://',
   ],
-  [{ DATABASE_URL: 'host=db password=hunter2' }, 'DATABASE_URL is not a URL'],
-  ...['hunter2/x', '12/hunter2', '12#hunter2', '12?hunter2'].map((password) => [
+  [{ DATABASE_URL: 'me:hunter2@db' }, 'DATABASE_URL is not a URL'],
+  [{ DATABASE_URL: 'hots=db password=hunter2' }, '"hots" is not a connection parameter'],
+  [{ DATABASE_URL: 'sslmod=require' }, 'did you mean "sslmode"?'],
+  [{ DATABASE_URL: 'password=a hunter2' }, 'put a value that has spaces in'],
+  [{ DATABASE_URL: 'password=a hunter2=b' }, 'the word after the password'],
+  [{ DATABASE_URL: "password='hunter2" }, 'not a list of keyword=value pairs'],
+  [{ DATABASE_URL: 'sslmode= password=hunter2' }, 'sslmode must be one of disable, allow'],
+  [{ DATABASE_URL: 'port=hunter2' }, 'port must be a number from 1 to 65535'],
+  [{ DATABASE_URL: 'postgres://me:hunter2' }, 'DATABASE_URL is not a URL'],
+  [{ NIGHTSHIFT_MIGRATE: 'never' }, 'NIGHTSHIFT_MIGRATE must be true or false'],
+  [{ REDIS_URL: 'redis://:12/hunter2@cache' }, 'percent-encode'],
+  [{ REDIS_URL: 'redis://:hunter2@a,b' }, 'several hosts need redis+sentinel://'],
+  [{ REDIS_URL: 'redis+sentinel://:hunter2@a,b' }, 'name the primary'],
+  [{ REDIS_URL: 'redis+cluster://:hunter2@a/1' }, 'a cluster has only the database 0'],
+  [{ REDIS_URL: 'redis://:hunter2@a?ca=ca.pem' }, 'begin the URL with rediss'],
+  [{ REDIS_URL: 'rediss://:hunter2@a?rejectUnauthorized=maybe' }, 'must be true or false'],
+  ...['hunter2/x', '12/hunter2', '12?/hunter2'].map((password) => [
     { DATABASE_URL: `postgres://me:${password}@db/jobs` },
     'percent-encode',
   ]),
@@ -135,4 +153,65 @@ test.each([
   ['A="C:\\new"', 'C:\\new'],
 ])('%j in .env gives %j', (text, value) => {
   expect(parseEnvFile(text)).toEqual({ A: value });
+});
+
+test('a URL that is given as an option is called by that name', () => {
+  expect(refusal(() => checkDatabaseUrl('databaseUrl', 'db'))).toMatch(/^databaseUrl is not a URL/);
+  expect(refusal(() => checkRedisUrl('redisUrl', URL))).toMatch(/^redisUrl is not a URL/);
+  expect(refusal(() => checkRedisUrl('redisUrl', { host: 'a' }))).toBe(
+    'redisUrl must be a string, got object',
+  );
+});
+
+describe('variables in .env', () => {
+  const env = { HOME: '/home/me', EMPTY: '' };
+
+  test.each([
+    ['${HOME}/data', '/home/me/data'],
+    ['$HOME/data', '/home/me/data'],
+    ['"${HOME}/my data"', '/home/me/my data'],
+    ["'${HOME}/data'", '${HOME}/data'],
+    ['${BASE}/data', '/home/me/base/data'],
+    ['${DISK:-/srv}/data', '/srv/data'],
+    ['${DISK:-${HOME}/a}/data', '/home/me/a/data'],
+    ['${HOME:-${DISK}}/data', '/home/me/data'],
+    ['${EMPTY:-/srv}/data', '/srv/data'],
+    ['${EMPTY-/srv}/data', '/data'],
+    ['/data${HOME:+/mine}${EMPTY:+/no}${EMPTY+/yes}${DISK+/no}', '/data/mine/yes'],
+    ['/a$$HOME/$5/c$', '/a$HOME/$5/c$'],
+    ['/disk/$RECYCLE.BIN', '/disk/$RECYCLE.BIN'],
+  ])('the path %s is %s', (written, path) => {
+    const text = `BASE=\${HOME}/base\nHOME=/overruled\nNIGHTSHIFT_DATA=${written}`;
+    expect(parseEnvFile(text, env).NIGHTSHIFT_DATA).toBe(path);
+  });
+
+  test.each(['NIGHTSHIFT_HOME', 'NIGHTSHIFT_APPS', 'NIGHTSHIFT_SECRET_FILE', 'PGSSLROOTCERT'])(
+    '%s is a path too',
+    (name) => expect(parseEnvFile(`${name}=$HOME/a`, env)).toEqual({ [name]: '/home/me/a' }),
+  );
+
+  test.each(['NIGHTSHIFT_SECRET', 'NIGHTSHIFT_PASSWORD', 'PGPASSWORD', 'STRIPE_KEY'])(
+    '%s stays as it is',
+    (name) => {
+      const secret = 'a$HOME$$b${HOME}${c';
+      expect(parseEnvFile(`${name}=${secret}`, env)).toEqual({ [name]: secret });
+    },
+  );
+
+  test('in a URL, a path is expanded and the password is not', () => {
+    const text = 'DATABASE_URL=postgres://me:a$HOME@db/jobs?sslrootcert=${HOME}/ca&password=$HOME';
+    expect(parseEnvFile(text, env).DATABASE_URL).toBe(
+      'postgres://me:a$HOME@db/jobs?sslrootcert=/home/me/ca&password=$HOME',
+    );
+  });
+
+  test.each([
+    ['${DISK}/data', 'NIGHTSHIFT_DATA in .env refers to DISK, which is not set; set it'],
+    ['${EMPTY:?mount it first}', 'refers to EMPTY, which is not set; mount it first'],
+    ['${DISK:-/srv', 'that is not closed'],
+  ])('the path %s is refused, unless the environment overrules it', (written, message) => {
+    const text = `NIGHTSHIFT_DATA=${written}`;
+    expect(refusal(() => parseEnvFile(text, env))).toContain(message);
+    expect(() => parseEnvFile(text, { NIGHTSHIFT_DATA: '/data' })).not.toThrow();
+  });
 });

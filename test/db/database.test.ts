@@ -12,6 +12,8 @@ import { connect, createDatabaseUrl, openDatabase } from '../support/database.js
 import { refusal } from '../support/refusal.js';
 import { until } from '../support/until.js';
 
+const SSL_REQUEST = Buffer.from('0000000804d2162f', 'hex');
+
 function message(type, ...parts) {
   const bytes = Buffer.concat([
     Buffer.from(`${type}\0\0\0\0`),
@@ -26,7 +28,9 @@ async function serverThatAnswers(...answers) {
   const sockets = new Set();
   const server = createServer((socket) => {
     sockets.add(socket);
-    socket.on('data', () => socket.write(answers.shift() ?? ''));
+    socket.on('data', (data) =>
+      socket.write(data.equals(SSL_REQUEST) ? 'N' : (answers.shift() ?? '')),
+    );
     socket.on('error', () => {}).on('close', () => sockets.delete(socket));
   }).listen(0, '127.0.0.1');
   await once(server, 'listening');
@@ -69,6 +73,23 @@ describe('a wrong DATABASE_URL gives one message without the password', () => {
       'it asks for a password, and none was given',
     );
     await until(() => sockets.size === 0);
+  });
+
+  test('a way of signing in that the driver does not know', async () => {
+    const { place } = await serverThatAnswers(message('R', [0, 0, 0, 7]));
+    expect(await failure(`postgres://me:hunter2@${place}/jobs`)).toContain(
+      'it asks for GSSAPI authentication',
+    );
+  });
+
+  test('a server that skips the proof that it knows the password', async () => {
+    const { place } = await serverThatAnswers(
+      message('R', [0, 0, 0, 10], 'SCRAM-SHA-256\0\0'),
+      Buffer.concat([message('R', [0, 0, 0, 0]), message('Z', 'I')]),
+    );
+    expect(
+      await failure(`postgres://me:hunter2@${place}/jobs?require_auth=scram-sha-256`),
+    ).toContain('require_auth=scram-sha-256 does not allow');
   });
 
   test('a missing certificate', async () => {
@@ -122,6 +143,17 @@ test('closing answers the calls that wait for a connection, and refuses later on
   await db.close();
   expect((await Promise.all(calls)).map(({ rows }) => rows[0].n)).toEqual(numbers);
   await expect(db.query('SELECT')).rejects.toThrow('has been closed');
+});
+
+test('the connections of a client that nobody closes end by themselves [slow]', async () => {
+  const url = await createDatabaseUrl();
+  const [db, admin] = [await openDatabase(url), await connect(url)];
+  const count = 'SELECT FROM pg_stat_activity WHERE application_name = $1';
+  const open = async () => (await admin.query(count, [db.sessionName])).rowCount;
+  await Promise.all([db.query('SELECT'), db.transaction((tx) => tx.query('SELECT'))]);
+  expect(await open()).toBeGreaterThan(0);
+  await until(async () => (await open()) === 0);
+  expect((await db.query('SELECT 1 AS one')).rows).toEqual([{ one: 1 }]);
 });
 
 test('a setting has its default until a valid value is stored', async () => {

@@ -22,9 +22,9 @@ export function findDebians() {
     .find((folder) => fs.existsSync(join(folder, 'initdb')));
 }
 
-/** Gives `{ url, release }`. */
+/** Gives `{ url, port, release, crash }`. */
 export async function startInstalled(programs, home, settings = {}) {
-  const [data, passwordFile, logFile] = ['data', 'password', 'log'].map((it) => join(home, it));
+  const [data, passwordFile] = ['data', 'password'].map((it) => join(home, it));
   const password = randomBytes(16).toString('hex');
   fs.writeFileSync(passwordFile, password);
   giveToServer(home);
@@ -32,7 +32,19 @@ export async function startInstalled(programs, home, settings = {}) {
   const login = ['--username=nightshift', '--auth=md5', `--pwfile=${passwordFile}`];
   const text = ['--encoding=UTF8', '--locale=C.UTF-8'];
   runAsServer(join(programs, 'initdb'), [data, '--no-sync', ...login, ...text], home);
+  return serve(programs, home, password, settings);
+}
 
+/** A standby that streams from the server at `primaryUrl`. Gives the same. */
+export function startStandby(programs, home, primaryUrl, settings = {}) {
+  giveToServer(home);
+  const flags = ['--write-recovery-conf', '--checkpoint=fast', '--no-sync', '--dbname', primaryUrl];
+  runAsServer(join(programs, 'pg_basebackup'), ['--pgdata', join(home, 'data'), ...flags], home);
+  return serve(programs, home, new URL(primaryUrl).password, settings);
+}
+
+async function serve(programs, home, password, settings) {
+  const [data, logFile] = ['data', 'log'].map((it) => join(home, it));
   const port = await freePort();
   const flags = Object.entries({ ...ON_LOOPBACK, ...settings, port }).map(
     ([name, value]) => `--${name}=${value}`,
@@ -44,12 +56,14 @@ export async function startInstalled(programs, home, settings = {}) {
   });
   fs.closeSync(log);
   const ended = once(server, 'exit');
-  process.once('exit', () => server.kill('SIGQUIT'));
+  const quit = () => server.kill('SIGQUIT');
+  process.once('exit', quit);
+  void ended.then(() => process.off('exit', quit));
 
   const url = `postgres://nightshift:${password}@127.0.0.1:${port}/postgres`;
   while (!(await query(url, 'SELECT').catch(() => false))) {
     if (await Promise.race([ended, sleep(20)]))
       throw new Error(`PostgreSQL did not start:\n${fs.readFileSync(logFile, 'utf8')}`);
   }
-  return { url, release: () => (server.kill('SIGINT'), ended) };
+  return { url, port, release: () => (server.kill('SIGINT'), ended), crash: () => (quit(), ended) };
 }

@@ -75,7 +75,12 @@ export async function startPostgres(start = useEmbeddedDatabase) {
 }
 
 /** It keeps nothing on disk, so a restart empties it. */
-export async function startRedis(...flags) {
+export function startRedis(...flags) {
+  return startRedisProgram('redis-server', (port) => ['--port', port, ...flags]);
+}
+
+/** Any server of its kind, with the arguments that `argumentsFor` gives for its port. */
+export async function startRedisProgram(program, argumentsFor) {
   const port = await freePort();
   let server;
   const kill = () => server.kill('SIGKILL');
@@ -85,23 +90,18 @@ export async function startRedis(...flags) {
     pid: () => server.pid,
     start: () =>
       new Promise((resolve, reject) => {
-        server = spawn('redis-server', [
-          '--port',
-          port,
-          '--bind',
-          '127.0.0.1',
-          '--save',
-          '',
-          ...flags,
-        ]);
+        server = spawn(program, [...argumentsFor(port), '--bind', '127.0.0.1', '--save', '']);
         process.once('exit', kill);
         server.on('error', () =>
-          reject(new Error('redis-server is not installed: run scripts/install-servers.sh')),
+          reject(new Error(`${program} is not installed: run scripts/install-servers.sh`)),
         );
-        server.on('exit', () => reject(new Error('redis-server did not start')));
+        let said = '';
+        server.stderr.on('data', (text) => (said += text));
+        server.on('close', () => reject(new Error(`${program} did not start:\n${said}`)));
         server.stdout.on('data', (text) => {
           redis.version ??= /version=([\d.]+)/.exec(text)?.[1];
-          if (text.includes('Ready to accept')) resolve();
+          said = (said + text).slice(-2000);
+          if (/Ready to accept|Sentinel ID is/.test(said)) resolve();
         });
       }),
     async stop() {
