@@ -7,7 +7,7 @@ import type { Database } from '../db/database.js';
 import type { Backend, Sender } from './backend.js';
 import { postgresBackend } from './postgres.js';
 import { Receiver } from './receiver.js';
-import { redisBackend } from './redis.js';
+import { redisBackend } from './redis/backend.js';
 
 export interface Message {
   channel: string;
@@ -26,7 +26,8 @@ export class Delivery {
   private constructor(readonly backend: Backend) {}
 
   static async open(db: Database, redisUrl: string | undefined): Promise<Delivery> {
-    if (redisUrl === undefined) return new Delivery(postgresBackend(await db.connection()));
+    if (redisUrl === undefined)
+      return new Delivery(postgresBackend(await db.connection(), db.migrates));
     return new Delivery(redisBackend(redisUrl, (await readAgreement(db, 'cluster_id')) ?? ''));
   }
 

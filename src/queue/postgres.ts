@@ -1,18 +1,27 @@
 // BullMQ on its PostgreSQL backend, in the schema that the ledger is in.
+import { randomUUID } from 'node:crypto';
 import type { BackendFactory, PostgresConnectionOptions, PostgresQueueBackend } from 'bullmq';
 import type { Pool } from 'pg';
 import { defaultParsers } from '../db/driver.js';
 import { createPool } from '../db/pool.js';
 import { applying, DEDICATED } from '../db/session-settings.js';
-import type { Connection } from '../db/sql.js';
+import { onlyRow, type Connection } from '../db/sql.js';
 import { ignore, SENDER, TAKER, type Backend, type Sender } from './backend.js';
 import { bullmq } from './libraries.js';
+import { preparePostgresDelivery, SCHEMA } from './postgres-tables.js';
 
-const SCHEMA = 'nightshift';
 // A message may be lost, so none waits for the disk.
 const SETUP = `${applying(DEDICATED, 'session')}; SET search_path = ${SCHEMA}; SET synchronous_commit = off`;
 /** BullMQ makes two temporary tables for each bulk, which costs as much as adding this many one by one. */
 const MIN_BULK = 12;
+/** It also makes a sequence for each channel, unless the messages come with ids. A role may be allowed neither. */
+const RIGHTS = `SELECT has_schema_privilege('${SCHEMA}', 'CREATE') AS sequences,
+  has_database_privilege(current_database(), 'TEMPORARY') AS temporary`;
+
+interface Rights {
+  sequences: boolean;
+  temporary: boolean;
+}
 
 /**
  * The pools are ours, for two reasons. BullMQ's own set the search path by a start-up option, which
@@ -44,10 +53,17 @@ const factory: BackendFactory<PostgresQueueBackend, PostgresConnectionOptions> =
 
 function sender(channel: string, connection: Pool): Sender {
   const queue = new bullmq.Queue(channel, { ...SENDER, connection }, factory).on('error', ignore);
+  let rights: Rights | undefined;
   return {
     async addBulk(messages) {
-      if (messages.length >= MIN_BULK) await queue.addBulk(messages);
-      else for (const { name, data, opts } of messages) await queue.add(name, data, opts);
+      rights ??= onlyRow(await connection.query<Rights>(RIGHTS));
+      const { sequences, temporary } = rights;
+      if (messages.length >= MIN_BULK && sequences && temporary) {
+        await queue.addBulk(messages);
+        return;
+      }
+      for (const { name, data, opts } of messages)
+        await queue.add(name, data, sequences ? opts : { ...opts, jobId: randomUUID() });
     },
     getJobs: (states) => queue.getJobs(states),
     drain: () => queue.drain(),
@@ -55,7 +71,7 @@ function sender(channel: string, connection: Pool): Sender {
   };
 }
 
-export function postgresBackend(database: Connection): Backend {
+export function postgresBackend(database: Connection, migrate = true): Backend {
   const pool = (max: number): Pool =>
     createPool(database, {
       max,
@@ -75,16 +91,7 @@ export function postgresBackend(database: Connection): Backend {
         ignore,
       ),
     reachable: () => Promise.resolve(),
-    async prepare() {
-      const once = pool(1);
-      const client = await once.connect();
-      try {
-        await bullmq.runMigrations(client, SCHEMA);
-      } finally {
-        client.release();
-        await once.end();
-      }
-    },
+    prepare: () => preparePostgresDelivery(database, { apply: migrate }),
     mark: () => Promise.resolve(),
     isMarked: () => Promise.resolve(false),
     close: ignore,

@@ -1,5 +1,6 @@
 // The check of Redis: that it answers, is the one that the workers use, and evicts nothing.
 import { SetupResult } from '../../checks/result.js';
+import { readAgreement } from '../../db/agreements.js';
 import type { CheckContext } from '../../server/app.js';
 import { code, databaseFault, type BuiltInCheck } from '../../server/built-in-check.js';
 import { processes } from './readings.js';
@@ -20,8 +21,8 @@ export const redisEviction: BuiltInCheck = {
       );
     }
 
-    const { readEviction } = await import('../../queue/eviction.js');
-    const found = await readEviction(server.config.redisUrl);
+    const { readEviction } = await import('../../queue/redis/eviction.js');
+    const found = await readEviction(server.config.redisUrl, await clusterId(context));
     const redis = found.name;
     if (!found.reached)
       return SetupResult.error(t('{redis} cannot be reached: {cause}'), {
@@ -52,6 +53,11 @@ export const redisEviction: BuiltInCheck = {
     return SetupResult.success(t('{redis} evicts nothing.'), { parameters: { redis } });
   },
 };
+
+async function clusterId({ server, shared }: CheckContext): Promise<string | undefined> {
+  if ((await shared(databaseFault)) !== null) return undefined;
+  return readAgreement(server.db, 'cluster_id');
+}
 
 async function deliveriesInUse({ shared }: CheckContext): Promise<string[]> {
   if ((await shared(databaseFault)) !== null) return [];
