@@ -1,6 +1,7 @@
 // Gives the server the file service's components, and other apps the calls that extend them.
 import type { Listener } from '../core/emitter.js';
 import { InvalidInputError, quote } from '../core/errors.js';
+import { doubtsAboutDuration } from '../definitions/doubts.js';
 import type { AppRegistry } from '../server/app.js';
 import { checkOptions, isFunction, optional } from '../server/platform/options.js';
 import type { Server } from '../server/server.js';
@@ -89,24 +90,23 @@ function registerFiles(app: AppRegistry): Registered<Server> {
 
 function registerMetadata(app: AppRegistry, extensions: Registered<Server>): void {
   const providers = new Providers((event, listener) => app.listen(SCOPE, event, listener));
-  app.extend(
-    'metadata',
-    ({ id }) =>
-      (provider) =>
-        providers.add(id, provider),
-  );
+  // There is no log yet while apps register.
+  const doubts: string[] = [];
+  app.extend('metadata', ({ id }) => (provider) => {
+    providers.add(id, provider);
+    doubts.push(...doubtsAboutDuration(`${id}: app.metadata: "timeout"`, provider.timeout));
+  });
   app.listen('apps', 'listening', (added: { app: string; scope: string; listener: Listener }) => {
     if (added.scope === SCOPE) providers.adopt(added.app, added.listener);
   });
-  app.component(
-    'metadata',
-    (server) =>
-      new Metadata(server, {
-        keys: providers.keys,
-        subscribers: () => providers.list((event) => server.listeners(SCOPE, event)),
-        extend: (files) => new Extensions(extensions, server).extend(files),
-      }),
-  );
+  app.component('metadata', (server) => {
+    for (const doubt of doubts) server.log.warn(doubt);
+    return new Metadata(server, {
+      keys: providers.keys,
+      subscribers: () => providers.list((event) => server.listeners(SCOPE, event)),
+      extend: (files) => new Extensions(extensions, server).extend(files),
+    });
+  });
 }
 
 function registerFileActions(app: AppRegistry): void {

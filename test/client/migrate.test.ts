@@ -1,10 +1,14 @@
 // Migrating as a step of its own: by the function, the command or a script, for a role that may change no table.
 import { spawnSync } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { migrate, migrationScript } from '../../src/client.js';
+import { packagePath } from '../../src/core/package.js';
 import { MIGRATIONS } from '../../src/db/generated/migrations.js';
 import { migrate as migrateOn, ownHistory } from '../../src/db/migrate.js';
 import { scriptOfMigrations } from '../../src/db/migration-script.js';
+import { afterTest } from '../support/cleanup.js';
 import { createCli } from '../support/cli.js';
 import { connect, createEmptyDatabaseUrl } from '../support/database.js';
 import { createFolder } from '../support/folders.js';
@@ -112,4 +116,36 @@ describeWith('psql', 'db:migrate', () => {
       expect(await migrateOn(sql, { apply: false })).toEqual([]);
     }
   });
+
+  test.each(['the command', 'the script'])(
+    "after %s, a role with the manual's rights runs jobs without migrating",
+    async (way) => {
+      const role = `app_${randomBytes(6).toString('hex')}`;
+      const admin = await connect(process.env.TEST_DATABASE_URL);
+      await admin.query(`CREATE ROLE ${role} LOGIN PASSWORD 'plain'`);
+      afterTest(() => admin.query(`DROP ROLE ${role}`));
+      const url = await createEmptyDatabaseUrl();
+      const limited = Object.assign(new URL(url), { username: role, password: 'plain' }).href;
+      const env = { NIGHTSHIFT_MIGRATE: 'false', NIGHTSHIFT_APPS: createApp().file };
+      const owner = await createCli({ ...env, DATABASE_URL: url });
+      const app = await createCli({ ...env, DATABASE_URL: limited });
+
+      expect(await app.run('jobs:add', 'note')).toMatchObject({
+        status: 1,
+        stderr: expect.stringContaining('run "nightshift db:migrate"'),
+      });
+      if (way === 'the command')
+        expect((await owner.json('db:migrate')).applied).toEqual([...NAMES, "notes/1_it's"]);
+      else expect(psql(url, (await owner.json('db:migrate', '--sql')).sql).status).toBe(0);
+      const manual = readFileSync(packagePath('docs/production/upgrading.md'), 'utf8');
+      const [grants] = /^GRANT USAGE ON SCHEMA[^`]*/m.exec(manual);
+      expect(psql(url, grants.replaceAll('TO app', `TO ${role}`)).status).toBe(0);
+
+      const { id } = await app.json('jobs:add', 'note');
+      expect(await app.run('worker', '--until-idle')).toMatchObject({ status: 0 });
+      expect(await app.json('jobs:show', id)).toMatchObject({ state: 'completed', result: 'done' });
+      expect(await app.json('jobs:list', '--state', 'failed')).toEqual([]);
+      expect((await owner.run('db:migrate')).stdout).toBe('The database is up to date.\n');
+    },
+  );
 });
