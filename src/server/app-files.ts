@@ -11,15 +11,10 @@ import type { Server } from './server.js';
 
 const MUST_EXPORT = 'it must have `export default defineApp({ id, register })`';
 
-/** With these, Node gives up on a file before it has run any of it. */
-const NEEDS_HELP = [
-  'ERR_UNKNOWN_FILE_EXTENSION',
-  'ERR_UNSUPPORTED_TYPESCRIPT_SYNTAX',
-  'ERR_UNSUPPORTED_NODE_MODULES_TYPE_STRIPPING',
-  'ERR_UNSUPPORTED_DIR_IMPORT',
-  'ERR_MODULE_NOT_FOUND',
-  'MODULE_NOT_FOUND',
-];
+/** How Node refuses TypeScript that it cannot strip, or whose imports only a compiler can follow. */
+const NOT_FOR_NODE =
+  /^ERR_(UNKNOWN_FILE_EXTENSION|UNSUPPORTED_(TYPESCRIPT_SYNTAX|NODE_MODULES_TYPE_STRIPPING|DIR_IMPORT))$|MODULE_NOT_FOUND$/;
+const LACKS_PROVIDED = /^Cannot find (package|module) '(nightshift[\w/-]*|zod)'/;
 
 /** The real path of the file. */
 export function findAppFile(given: string): string {
@@ -68,35 +63,45 @@ export async function importWithoutHooks(file: string): Promise<unknown> {
         .href
     );
   } catch (error) {
-    const code = errorCode(error) ?? '';
     // Jest has no `import()` by default, and its `require` compiles what the project is set up for.
-    if (code.startsWith('ERR_VM_DYNAMIC_IMPORT')) return createRequire(file)(file);
-    // Node 22 strips types, and then misses the export of a type that was imported without `type`.
-    const isStripped = isTypeScript(file) && isError(error) && error.name === 'SyntaxError';
-    if (!isStripped && !NEEDS_HELP.includes(code)) throw error;
+    if (errorCode(error)?.startsWith('ERR_VM_DYNAMIC_IMPORT')) return createRequire(file)(file);
+    if (!needsCompiler(file, error)) throw error;
     return compile(file);
   }
+}
+
+function needsCompiler(file: string, error: unknown): boolean {
+  if (!isError(error)) return false;
+  if (!isTypeScript(file)) return LACKS_PROVIDED.test(error.message);
+  // Node 22 strips types, and then misses the export of a type that was imported without `type`.
+  return error.name === 'SyntaxError' || NOT_FOR_NODE.test(errorCode(error) ?? '');
 }
 
 // Not tsx, which the program uses: that works through hooks which can never be removed.
 async function compile(file: string): Promise<unknown> {
   const { createJiti } = await import('jiti');
-  const options = { fsCache: false, interopDefault: false, jsx: true, tsconfigPaths: true };
-  return createJiti(file, { ...options, alias: providedTo(file) }).import(file);
+  return createJiti(file, {
+    alias: providedTo(file),
+    nativeModules: [packageName(), 'zod'],
+    tsconfigPaths: true,
+    jsx: true,
+    fsCache: false,
+    interopDefault: false,
+  }).import(file);
 }
 
 /** A lone file, outside any project, gets these packages from this installation. */
 function providedTo(file: string): Record<string, string> {
-  const name = packageName();
-  const lacks = (it: string) => {
+  const own = createRequire(packagePath('package.json'));
+  const { exports } = own('./package.json') as { exports: object };
+  const names = Object.keys(exports).map((path) => packageName() + path.slice(1));
+  const lacking = [...names, 'zod'].filter((name) => {
     try {
-      createRequire(file).resolve(it);
+      createRequire(file).resolve(name);
       return false;
     } catch {
       return true;
     }
-  };
-  const entries = ['/client', '/worker', '/testing', ''].map((entry) => name + entry);
-  const own = (it: string) => createRequire(packagePath('package.json')).resolve(it);
-  return Object.fromEntries([...entries, 'zod'].filter(lacks).map((it) => [it, own(it)]));
+  });
+  return Object.fromEntries(lacking.map((name) => [name, own.resolve(name)]));
 }

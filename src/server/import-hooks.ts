@@ -45,7 +45,7 @@ export function provideToRequire(): void {
 
 function dependsOnNightshift(folder: URL): boolean {
   const manifest = new URL('package.json', folder);
-  if (existsSync(manifest)) return readFileSync(manifest, 'utf8').includes('"nightshift"');
+  if (existsSync(manifest)) return /"nightshift(-core)?"/.test(readFileSync(manifest, 'utf8'));
   const parent = new URL('..', folder);
   return parent.href !== folder.href && dependsOnNightshift(parent);
 }
