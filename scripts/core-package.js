@@ -9,7 +9,7 @@ import { writePortable } from './portable.js';
 
 const NAME = 'nightshift-core';
 const LEFT_OUT =
-  /^(files|storage|jobs\/files|cli|db\/generated(?!\/migrations\b)|db\/embedded(?!\/use\b))\//;
+  /^(files|storage|jobs\/files|cli|db\/generated(?!\/(delivery-)?migrations\b)|db\/embedded(?!\/use\b))\//;
 
 /** An entry point loses the statements that take something from the file service. */
 const FILE_SERVICE = /^(import|export) [^;]*'\.\/(files|storage)\/[^;]*;\n/gm;
@@ -47,12 +47,12 @@ function manifestWith(needed) {
   const { version, license, type, engines, types, typesVersions, dependencies } = manifest;
   const unknown = needed.find((name) => !dependencies[name]);
   if (unknown) throw new Error(`${NAME} needs ${unknown}, which is no dependency in package.json`);
-  const exports = structuredClone(manifest.exports);
+  const exports = { ...manifest.exports };
   // Node too gets the portable build, which is the only one here.
   for (const name of LIBRARY_ENTRIES) {
-    const entry = exports[name === 'index' ? '.' : `./${name}`];
-    delete entry.module;
-    delete entry['module-sync'];
+    const path = name === 'index' ? '.' : `./${name}`;
+    const { require: cjs, types: esm } = exports[path];
+    exports[path] = { types: { require: cjs.types, default: esm }, default: cjs.default };
   }
   return {
     name: NAME,
