@@ -4,6 +4,7 @@ import { errorCode, errorMessage } from '../core/errors.js';
 import type { RoutedClient } from './connect/client.js';
 import { inDriverTerms } from './connect/driver-terms.js';
 import type { Target } from './connect/target.js';
+import { VanishedHosts } from './connect/vanished.js';
 import { defaultParsers, isOwnStatement, withParsers } from './driver.js';
 import { isCancelled, isUnavailable, type Outages } from './outages.js';
 import { createPool, createShare } from './pool.js';
@@ -26,6 +27,7 @@ export class Connections {
   readonly #clients = new Set<RoutedClient>();
   readonly #shares = new Map<string, Pool>();
   readonly #pids = new WeakMap<ClientBase, number>();
+  readonly #vanished: VanishedHosts;
   #newest: RoutedClient | undefined;
 
   constructor(
@@ -33,6 +35,7 @@ export class Connections {
     private readonly outages: Outages,
     private readonly onConnect: (client: RoutedClient) => void,
   ) {
+    this.#vanished = new VanishedHosts(target);
     this.#pool = createPool(
       { target },
       // eslint-disable-next-line @typescript-eslint/no-misused-promises -- the pool does wait for it
@@ -120,6 +123,7 @@ export class Connections {
     client.once('connect', () => {
       if (client.readOnly) this.outages.note();
       this.#newest = client;
+      this.#vanished.watch(client);
       // Prisma's statements do not go through `send`, so errors are read from the wire.
       client.connection.on('errorMessage', noteOutage);
       this.onConnect(client);

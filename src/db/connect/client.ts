@@ -3,7 +3,7 @@
 // The driver can try only one host in one way, and a pool cannot swap a client for another. So for
 // each attempt the client takes on the state of a new one, which is given a socket that is already open.
 import { EventEmitter } from 'node:events';
-import type { Socket } from 'node:net';
+import { Socket } from 'node:net';
 import type { Client, ClientConfig } from 'pg';
 import { errorMessage } from '../../core/errors.js';
 import { defaultParsers, driver, withoutHostDefaults } from '../driver.js';
@@ -13,12 +13,17 @@ import { guardSignIn } from './sign-in.js';
 import { dial, negotiate } from './socket.js';
 import type { Host, Target } from './target.js';
 
-export type ClientOptions = Pick<ClientConfig, 'types' | 'pipeline' | 'query_timeout'>;
+interface ClientOptions extends Pick<ClientConfig, 'types' | 'pipeline' | 'query_timeout'> {
+  /** Tries no other host. */
+  only?: Host;
+}
 
 export interface RoutedClient extends Client {
   /** Where it is connected, and why without TLS if that was tried and failed. */
   readonly reached: { host: Host; tlsFailure: string | undefined } | undefined;
   readonly readOnly: boolean;
+  /** While a statement waits for its answer: how many bytes the server has sent so far. */
+  readonly waitingAt: number | undefined;
   /** Called when the session turns read-only. */
   onReadOnly?: () => void;
   /** Breaks the connection, or stops the search for one. */
@@ -67,6 +72,12 @@ function defineClient() {
       return this.#readOnly.size > 0;
     }
 
+    get waitingAt(): number | undefined {
+      const isWaiting = Reflect.get(this, 'readyForQuery') === false;
+      const { stream } = this.connection;
+      return isWaiting && stream instanceof Socket ? stream.bytesRead : undefined;
+    }
+
     override connect(): Promise<this>;
     override connect(callback: (error: never, client: never) => void): void;
     override connect(callback?: (error: never, client: never) => void): Promise<this> | undefined {
@@ -95,12 +106,15 @@ function defineClient() {
 
     async #search(): Promise<this> {
       let host: Host | undefined;
+      const attempt = (route: Route) => {
+        host = route.host;
+        return this.#try(route);
+      };
       this.#searching = true;
       try {
-        const { tlsFailure } = await search(this.#target, (route) => {
-          host = route.host;
-          return this.#try(route);
-        }).finally(() => (this.#searching = false));
+        const { tlsFailure } = await search(this.#target, attempt, this.#options.only).finally(
+          () => (this.#searching = false),
+        );
         this.reached = host && { host, tlsFailure: tlsFailure && errorMessage(tlsFailure.error) };
       } catch (error) {
         this.emit('end');

@@ -3,7 +3,7 @@ import { lookup } from 'node:dns/promises';
 import { existsSync } from 'node:fs';
 import { errorCode, errorMessage } from '../../core/errors.js';
 import { isUnavailable } from '../outages.js';
-import { isSocket, placeOf, socketPath, type Host, type Target } from './target.js';
+import { isSocket, keyOf, placeOf, socketPath, type Host, type Target } from './target.js';
 
 export interface Route {
   host: Host;
@@ -21,7 +21,7 @@ export interface Failure {
 }
 
 /** SQLSTATE's "unable to connect", by which the rest of Nightshift knows an outage. */
-const UNREACHABLE = '08001';
+export const UNREACHABLE = '08001';
 
 /** Hosts that have let a connection time out go last, or every new connection would wait for them. */
 const silentHosts = new WeakMap<Target, Set<string>>();
@@ -30,11 +30,11 @@ const silentHosts = new WeakMap<Target, Set<string>>();
 export async function search(
   target: Target,
   attempt: (route: Route) => Promise<Failure | undefined>,
+  only?: Host,
 ): Promise<{ tlsFailure?: Failure }> {
   const silent = silentHosts.get(target) ?? new Set();
   silentHosts.set(target, silent);
-  const keyOf = (host: Host) => `${host.address ?? ''} ${placeOf(host)}`;
-  const hosts = (await candidates(target)).sort(
+  const hosts = (only ? [only] : await candidates(target)).sort(
     (a, b) => Number(silent.has(keyOf(a))) - Number(silent.has(keyOf(b))),
   );
 

@@ -94,6 +94,10 @@ export function socketPath({ name, port }: Host): string {
   return `${name}/.s.PGSQL.${port}`;
 }
 
+export function keyOf(host: Host): string {
+  return `${host.address ?? ''} ${placeOf(host)}`;
+}
+
 /** For messages. */
 export function placeOf(host: Host): string {
   if (isSocket(host)) return socketPath(host);

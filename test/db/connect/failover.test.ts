@@ -1,5 +1,7 @@
 // With two hosts in the URL, a worker and a producer follow the primary.
+import { isUnavailable } from '../../../src/db/outages.js';
 import { makeCertificate } from '../../harness/certificates.js';
+import { startProxy } from '../../harness/proxy.js';
 import { query } from '../../harness/servers.js';
 import { afterTest } from '../../support/cleanup.js';
 import { createProcessCluster } from '../../support/processes.js';
@@ -19,9 +21,14 @@ async function startPair() {
   await query(primary.url, 'SELECT pg_reload_conf()');
   const inStep = `SELECT FROM pg_stat_replication WHERE sync_state = 'sync'`;
   await until(async () => (await query(primary.url, inStep)).length > 0);
-  const both = primary.url.replace('@', `@127.0.0.1:${standby.port},`);
-  const cluster = await createProcessCluster('postgres', `${both}?sslmode=require`);
-  return { primary, standby, cluster };
+  const network = await startProxy(primary.url);
+  afterTest(network.close);
+  const both = network.url.replace('@', `@127.0.0.1:${standby.port},`);
+  const cluster = await createProcessCluster(
+    'postgres',
+    `${both}?sslmode=require&connect_timeout=3`,
+  );
+  return { primary, standby, network, cluster };
 }
 
 describeWith(PSQL, 'a failover of PostgreSQL', () => {
@@ -47,6 +54,25 @@ describeWith(PSQL, 'a failover of PostgreSQL', () => {
     const before = await beat();
     await until(async () => (await beat()) > before);
     expect([worker.status, worker.stderr]).toEqual([undefined, '']);
+  }, 120_000);
+
+  test('a producer does not wait for ever for a primary that has vanished', async () => {
+    const { standby, network, cluster } = await startPair();
+    // A statement that is merely slow is left alone.
+    const slow = cluster.db.query('SELECT pg_sleep(600)').catch((error) => error);
+    const opened = network.connections.opened;
+    await until(() => network.connections.opened >= opened + 2);
+    expect(await Promise.race([slow, cluster.jobs.add('work', { n: 0 })])).toMatchObject({
+      created: true,
+    });
+
+    network.silence();
+    const stuck = cluster.jobs.add('work', { n: 1 }).catch((error) => error);
+    await query(standby.url, 'SELECT pg_promote()');
+    expect((await stuck).message).toContain('Connection terminated');
+    expect(isUnavailable(await slow)).toBe(true);
+    await cluster.jobs.add('work', { n: 1 });
+    expect((await cluster.jobs.counts({ type: 'work' })).waiting).toBe(2);
   }, 120_000);
 
   test('a producer leaves a former primary that was only made read-only', async () => {
