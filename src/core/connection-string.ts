@@ -120,7 +120,7 @@ function splitUrl(name: string, rest: string) {
   const [place, query] = splitAt(rest.slice(at + 1), '?');
   const [hosts, path] = splitAt(place, '/');
   // A / in the password would make a port of its start, and a database of its end.
-  if (hosts.includes(':') && /^[^=]*@/.test(`${path}?${query}`)) throw notAUrl(name);
+  if (beforePath.includes(':') && /^[^=]*@/.test(`${path}?${query}`)) throw notAUrl(name);
   return { credentials: rest.slice(0, Math.max(at, 0)), hosts, path, query };
 }
 

@@ -2,6 +2,7 @@
 import { truncateSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
+import { secretHider } from '../../src/checks/secrets.js';
 import { checkDatabaseUrl, checkRedisUrl, loadConfig } from '../../src/core/config.js';
 import { parseEnvFile } from '../../src/core/env-file.js';
 import { readTextFile } from '../../src/core/text-file.js';
@@ -96,7 +97,7 @@ test.each([
   [{ REDIS_URL: 'redis+cluster://:hunter2@a/1' }, 'a cluster has only the database 0'],
   [{ REDIS_URL: 'redis://:hunter2@a?ca=ca.pem' }, 'begin the URL with rediss'],
   [{ REDIS_URL: 'rediss://:hunter2@a?rejectUnauthorized=maybe' }, 'must be true or false'],
-  ...['hunter2/x', '12/hunter2', '12?/hunter2'].map((password) => [
+  ...['hunter2/x', '12/hunter2', '12?/hunter2', 'a@hunter2/x'].map((password) => [
     { DATABASE_URL: `postgres://me:${password}@db/jobs` },
     'percent-encode',
   ]),
@@ -153,6 +154,14 @@ test.each([
   ['A="C:\\new"', 'C:\\new'],
 ])('%j in .env gives %j', (text, value) => {
   expect(parseEnvFile(text)).toEqual({ A: value });
+});
+
+test.each([
+  ["host=db password='hunter2 \\'x' user=me", undefined, "hunter2 'x"],
+  ['host=db sslpassword = hunter2', undefined, 'hunter2'],
+  [URL, 'redis+sentinel://a/jobs?sentinelPassword=open%20sesame&db=1', 'open sesame'],
+])('a setup check hides the password in %s and %s', (databaseUrl, redisUrl, password) => {
+  expect(secretHider({ databaseUrl, redisUrl })(`saw ${password}.`)).toBe('saw ***.');
 });
 
 test('a URL that is given as an option is called by that name', () => {

@@ -32,10 +32,9 @@ async function shardInUse(shards) {
 describeWith('redis-server', 'a failover of Redis, over TLS', () => {
   test('the primary and a sentinel are killed', async () => {
     const host = createHost('redis-server', { tls: true });
-    const { primary, replica, sentinels, sentinelPassword } = await host.watched();
-    const { flows, finish } = await startWork(
-      host.url('+sentinel', sentinels, '/jobs', { sentinelPassword }),
-    );
+    const { primary, replica, sentinels } = await host.watched();
+    const asker = { sentinelUsername: 'asker', sentinelPassword: 'sesame' };
+    const { flows, finish } = await startWork(host.url('+sentinel', sentinels, '/jobs', asker));
     await Promise.all([primary.stop(), sentinels[0].stop()]);
     await flows();
     expect(await hasKeys(replica)).toBe(true);

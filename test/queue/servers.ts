@@ -64,6 +64,7 @@ export function createHost(program, { tls = false, rights = LEAST_RIGHTS } = {})
       writeFileSync(
         file,
         `requirepass ${ADMIN}
+        user asker on >sesame +sentinel|get-master-addr-by-name
         sentinel monitor jobs 127.0.0.1 ${primary.port} 2
         sentinel auth-pass jobs ${ADMIN}
         sentinel down-after-milliseconds jobs 2000

@@ -13,7 +13,7 @@ import { optionsFor, placeOf } from './options.js';
 const LOOK_AGAIN_MS = 3000;
 
 export class Clients {
-  /** Where each open socket leads, if the primary can move. */
+  /** Where each socket of the connector's leads. */
   readonly #places = new Map<Socket, string>();
   readonly #timer: NodeJS.Timeout | undefined;
 
@@ -28,9 +28,11 @@ export class Clients {
   }
 
   create(options: RedisOptions): Redis {
+    // The connector also reads the files anew, and client certificates are renewed while a process runs.
+    const needsConnector = this.locator.canMove || this.url.tls?.cert !== undefined;
     return new ioredis.Redis({
       ...optionsFor(this.url, this.first),
-      ...(this.locator.canMove && { Connector: connectorBy(() => this.#connect()) }),
+      ...(needsConnector && { Connector: connectorBy(() => this.#connect()) }),
       replyMapping: 'legacy',
       ...options,
     }).on('error', ignore);
