@@ -11,6 +11,7 @@ const WAITING = [
   'faults/redis',
   'faults/postgres',
   'faults/blocked',
+  '(queue|db/connect)/failover',
 ];
 
 /** They keep a core busy, and go in between. */
