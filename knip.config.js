@@ -1,7 +1,7 @@
 // Finds files, exports and dependencies that nothing uses. The entries are what is started by its path.
 export default {
   entry: [
-    'src/{index,client,testing,main,child}.ts',
+    'src/{index,client,worker,testing,main,child}.ts',
     'src/**/*.{core,portable}.ts',
     'src/db/embedded/keeper-main.ts',
     'src/scheduler/heartbeat.ts',

@@ -9,6 +9,7 @@ import { bundleSelfContained } from './self-contained.js';
 const ENTRIES = {
   index: 'index',
   client: 'client',
+  worker: 'worker',
   testing: 'testing',
   'cli/main': 'main',
   'cli/child': 'child',

@@ -4,6 +4,7 @@ import './files/declarations.js';
 export { z } from 'zod';
 export type { UserBackend, UserRemoval, Users } from './accounts/users.js';
 export { SetupResult, type RichParameter } from './checks/result.js';
+export { JobFailedError } from './client/job-failed.js';
 export { Emitter } from './core/emitter.js';
 export {
   AccessError,
@@ -14,6 +15,7 @@ export {
   PermanentError,
   TimeoutError,
 } from './core/errors.js';
+export type { Meta } from './core/inherited-meta.js';
 export type { Translator } from './core/l10n/translator.js';
 export type { Setting } from './db/settings.js';
 export type { Sql } from './db/sql.js';
@@ -36,8 +38,10 @@ export {
   type CommandLine,
   type FoldersEvent,
   type JobContext,
+  type Middleware,
   type SetupCheck,
 } from './server/app.js';
+export type { FailedJob } from './server/job-registrations.js';
 export { html, type Html } from './server/platform/html.js';
 export { respond } from './server/platform/respond.js';
 export type { Services } from './server/registry.js';

@@ -26,6 +26,8 @@ export function jobSheet(job: JobInfo, attempts: Attempt[]): string[] {
     ['Job', job.id],
     ['Type', job.type],
     ['Arguments', json(job.args)],
+    ['Key', job.key],
+    ['Meta', Object.keys(job.meta).length > 0 ? json(job.meta) : null],
     ['State', job.state],
     ['Waiting for', job.waitingFor && `${job.waitingFor.reason}: ${job.waitingFor.message}`],
     ['Priority', job.priority || null],
@@ -66,7 +68,7 @@ function formatProgress({ done, total }: Progress): string {
 
 /** The most useful detail about a job: why it is waiting, its progress, its error or its result. */
 export function detail(
-  { state, waitingFor, progress, error }: Omit<JobInfo, 'args' | 'result'>,
+  { state, waitingFor, progress, error }: Omit<JobInfo, 'args' | 'meta' | 'result'>,
   resultJson: string | null = null,
 ): string {
   if (waitingFor) return `${waitingFor.reason}: ${waitingFor.message}`;

@@ -5,6 +5,7 @@ import { settlesWithin } from '../core/clock.js';
 import { webAddress } from '../core/config.js';
 import { formatDuration } from '../definitions/duration.js';
 import type { Engine } from '../server/engine.js';
+import { DEFAULT_GRACE_MS } from '../server/work.js';
 import type { Invocation } from './command.js';
 import { catchInterrupts } from './interrupts.js';
 import { plural } from './output.js';
@@ -33,20 +34,13 @@ export interface Roles {
   prepare?: () => Promise<(ended: AbortSignal) => Promise<void>>;
 }
 
-const DEFAULT_CONCURRENCY = 10;
-const DEFAULT_GRACE_MS = 25_000;
 const LAST_LOOK_MS = 1500;
 
 export async function runService(
   { server, out, options }: Invocation<ServiceFlags>,
   roles: Roles,
 ): Promise<void> {
-  const {
-    queues,
-    concurrency = DEFAULT_CONCURRENCY,
-    grace = DEFAULT_GRACE_MS,
-    untilIdle,
-  } = options;
+  const { queues, concurrency, grace = DEFAULT_GRACE_MS, untilIdle } = options;
   const { stop, hurry } = catchInterrupts();
   const stopped = once(stop, 'abort');
   const port = options.port ?? (roles.web ? server.config.port : undefined);

@@ -1,21 +1,24 @@
 // The client's port on a direct connection to the database. Concurrent calls share statements.
 import { Batcher } from '../core/batcher.js';
+import type { KeySource } from '../core/secret-key.js';
 import type { Database } from '../db/database.js';
+import { sqlOf, type Transaction } from '../db/foreign-transaction.js';
 import { isRefusal } from '../db/outages.js';
-import { sqlOf, type Transaction } from '../db/sql.js';
 import type { AnyJob } from '../definitions/job.js';
-import { twinKey } from '../definitions/lane.js';
 import { addJobs, addJobsWithin } from '../ledger/add-store.js';
 import { changeJobs } from '../ledger/bulk.js';
 import { countJobs } from '../ledger/count.js';
 import { readJobType } from '../ledger/definitions.js';
 import type { NewJob } from '../ledger/new-job.js';
 import { databaseTime, hasJob, readAttempts } from '../ledger/read.js';
+import type { AdderOptions } from './adder.js';
 import type { Client } from './client.js';
 import { describeJobs, readPage } from './describe.js';
 import { PortClient } from './port-client.js';
+import type { Port } from './port.js';
 
-export interface DatabasePortOptions {
+export interface DatabasePortOptions extends AdderOptions {
+  keys: KeySource;
   /** The definition of a type, where this process has it. It knows more than the published one. */
   localJob?: (type: string) => AnyJob | undefined;
   onClose?: () => Promise<void>;
@@ -23,7 +26,8 @@ export interface DatabasePortOptions {
 
 const BATCH = 1000;
 
-export function clientOn(db: Database, { localJob, onClose }: DatabasePortOptions): Client {
+export function clientOn(db: Database, options: DatabasePortOptions): Client {
+  const { keys, localJob, onClose, notices } = options;
   const sqlFor = (tx: Transaction | undefined) => (tx === undefined ? db : sqlOf(tx));
   const adds = new Batcher((jobs: NewJob[]) => addJobs(db, jobs), BATCH, isRefusal);
   const gets = new Batcher(async (ids: string[]) => {
@@ -34,25 +38,36 @@ export function clientOn(db: Database, { localJob, onClose }: DatabasePortOption
     const found = new Map([...new Set(types)].map((type) => [type, readJobType(db, type)]));
     return Promise.all(types.flatMap((type) => found.get(type) ?? []));
   });
-  return new PortClient({
+  const port: Port = {
+    keys,
     lookUp: async (type, tx) =>
       localJob?.(type) ?? (tx === undefined ? lookUps.submit(type) : readJobType(sqlOf(tx), type)),
     now: (tx) => databaseTime(sqlFor(tx)),
-    add(jobs, { tx }) {
-      if (tx !== undefined) return addJobsWithin(sqlOf(tx), jobs);
-      return jobs.length > 1 ? addJobs(db, jobs) : Promise.all(jobs.map((job) => adds.submit(job)));
+    async add(additions, tx) {
+      const jobs = additions.flatMap((it) => it.jobs);
+      if (tx !== undefined) {
+        const sql = sqlOf(tx);
+        if (sql.notATransaction) notices.notATransaction(sql.notATransaction);
+        return addJobsWithin(sql, jobs);
+      }
+      // An add with a key can have to wait, and must not share a statement with others.
+      const [job] = jobs;
+      return job?.key === null && jobs.length === 1 ? [await adds.submit(job)] : addJobs(db, jobs);
     },
-    has: ({ type, json }) => hasJob(db, twinKey(type, json)),
-    remove: ({ type, json }) =>
-      changeJobs(db, 'remove', {
-        type,
-        twinKey: json === undefined ? undefined : twinKey(type, json),
-      }),
+    has: async ({ twinKeys }) =>
+      (await Promise.all(twinKeys.map((it) => hasJob(db, it)))).includes(true),
+    async remove({ type, json, twinKeys }) {
+      let removed = 0;
+      for (const twinKey of json === undefined ? [undefined] : twinKeys)
+        removed += await changeJobs(db, 'remove', { type, twinKey });
+      return removed;
+    },
     get: (id) => gets.submit(id),
     list: (filter, page) => readPage(db, filter, page),
     counts: (filter) => countJobs(db, filter),
     attempts: (id) => readAttempts(db, id),
     change: async (action, id) => (await changeJobs(db, action, { id })) > 0,
     close: async () => onClose?.(),
-  });
+  };
+  return new PortClient(port, options);
 }

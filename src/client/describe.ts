@@ -46,6 +46,8 @@ export function toJobInfo(job: JobRecord, waitingFor: WaitingFor | null): JobInf
     id: job.id,
     type: job.type,
     args: job.args,
+    meta: job.meta,
+    key: job.key,
     state: job.state,
     priority: job.priority,
     attempt: job.attempt,

@@ -1,30 +1,60 @@
 // The SDK. It checks and normalises each call once, and hands it to a port.
-import { NightshiftError } from '../core/errors.js';
+import { InvalidInputError, NightshiftError } from '../core/errors.js';
 import { refuseUnknownOptions } from '../core/nearest.js';
-import { activeTraceParent } from '../core/trace.js';
-import { encodeArguments } from '../definitions/arguments.js';
-import type { Duration } from '../definitions/duration.js';
+import { doubtsAboutAdd } from '../definitions/doubts.js';
 import { isJob } from '../definitions/job.js';
+import { parseResult } from '../definitions/result.js';
 import type { Added } from '../ledger/add.js';
 import { isJobId, type Attempt, type JobState } from '../ledger/job.js';
 import { checkDate } from '../ledger/new-job.js';
-import type { AddOptions, Client, JobInfo, JobRef, ListOptions } from './client.js';
+import { Adder, type AdderOptions } from './adder.js';
+import type {
+  AddOptions,
+  ArgsOf,
+  CallOptions,
+  Client,
+  JobInfo,
+  JobRef,
+  ListOptions,
+  ResultOf,
+  WaitOptions,
+} from './client.js';
+import { JobFailedError } from './job-failed.js';
 import type { Port } from './port.js';
-import { checkAddOptions, checkId, parseListOptions, prepareJobs, typeOf } from './requests.js';
-import { waitForEnd } from './wait.js';
+import {
+  checkAddOptions,
+  checkId,
+  parseListOptions,
+  parseWaitOptions,
+  typeOf,
+} from './requests.js';
+import { twinsOf } from './twins.js';
+import { changesIn, lastOf, poll } from './wait.js';
+
+const WAIT_OPTIONS = ['timeout', 'signal'];
 
 export class PortClient implements Client {
   readonly #closed = new AbortController();
   readonly #writes = new Set<Promise<unknown>>();
+  readonly #adder: Adder;
 
-  constructor(private readonly port: Port) {}
+  constructor(
+    private readonly port: Port,
+    private readonly options: AdderOptions,
+  ) {
+    this.#adder = new Adder(port, options);
+  }
 
   async add(job: JobRef, args: unknown = {}, options: AddOptions = {}): Promise<Added> {
-    return only(await this.#write(this.#add(job, [args], options)));
+    return only(await this.addMany(job, [args], options));
   }
 
   addMany(job: JobRef, argsList: readonly unknown[], options: AddOptions = {}): Promise<Added[]> {
-    return this.#write(this.#add(job, argsList, options));
+    return this.#write(this.#adder.addMany(job, argsList, options));
+  }
+
+  addBatch(jobs: unknown, options: Pick<AddOptions, 'tx'> = {}): Promise<Added[]> {
+    return this.#write(this.#adder.addBatch(jobs, options));
   }
 
   async scheduleAfter(
@@ -34,18 +64,45 @@ export class PortClient implements Client {
     options: AddOptions = {},
   ): Promise<Added> {
     const runAt = checkDate(`${typeOf(job)}: the date`, date);
-    return only(await this.#write(this.#add(job, [args ?? {}], options, runAt)));
+    checkAddOptions(typeOf(job), options, ['tx']);
+    if (options.runAt !== undefined)
+      throw new InvalidInputError(
+        `${typeOf(job)}: scheduleAfter has its date already; leave "runAt" out, or use add`,
+      );
+    return this.add(job, args ?? {}, { ...options, runAt });
+  }
+
+  async call<Ref extends JobRef>(
+    job: Ref,
+    args?: ArgsOf<Ref>,
+    options: CallOptions = {},
+  ): Promise<ResultOf<Ref>> {
+    const type = typeOf(job);
+    if (Reflect.get(Object(options) as object, 'tx') !== undefined)
+      throw new InvalidInputError(
+        `${type}: call takes no "tx", because the job cannot start before that commits; use add in the transaction, and wait after it`,
+      );
+    checkAddOptions(type, options, WAIT_OPTIONS);
+    const { timeout, signal, ...how } = options;
+    parseWaitOptions(type, options).signals[0]?.throwIfAborted();
+    const ended = await this.wait((await this.add(job, args, how)).id, { timeout, signal });
+    if (ended.state !== 'completed') throw new JobFailedError(ended);
+    return (isJob(job) ? parseResult(job, ended.result) : ended.result) as ResultOf<Ref>;
   }
 
   async has(job: JobRef, args: unknown = {}): Promise<boolean> {
-    const type = typeOf(job);
-    return this.port.has({ type, json: encodeArguments(type, args, true) });
+    for (const twins of await twinsOf(this.port, job, args))
+      if (await this.port.has(twins)) return true;
+    return false;
   }
 
-  async remove(job: JobRef, args?: unknown): Promise<number> {
-    const type = typeOf(job);
-    const json = args === undefined ? undefined : encodeArguments(type, args, true);
-    return this.#write(this.port.remove({ type, json }));
+  remove(job: JobRef, args?: unknown): Promise<number> {
+    const removing = twinsOf(this.port, job, args).then(async (all) => {
+      let removed = 0;
+      for (const twins of all) removed += await this.port.remove(twins);
+      return removed;
+    });
+    return this.#write(removing);
   }
 
   get(id: string): Promise<JobInfo | null> {
@@ -78,15 +135,14 @@ export class PortClient implements Client {
     return onJob(id, [], (it) => this.port.attempts(it));
   }
 
-  async wait(
-    id: string,
-    options: { timeout?: Duration; signal?: AbortSignal } = {},
-  ): Promise<JobInfo> {
-    const checked = checkId(id);
-    return (
-      this.port.wait?.(checked) ??
-      waitForEnd((it) => this.get(it), checked, options, this.#closed.signal)
-    );
+  async wait(id: string, options: WaitOptions = {}): Promise<JobInfo> {
+    const looks = this.#poll('wait', id, options);
+    return this.port.wait?.(checkId(id)) ?? lastOf(looks);
+  }
+
+  async *watch(id: string, options: WaitOptions = {}): AsyncGenerator<JobInfo> {
+    const looks = this.#poll('watch', id, options);
+    yield* changesIn(this.port.watch?.(checkId(id), options.signal) ?? looks);
   }
 
   cancel(id: string): Promise<boolean> {
@@ -113,18 +169,14 @@ export class PortClient implements Client {
     await Promise.allSettled(this.#writes);
   }
 
-  async #add(
-    job: JobRef,
-    argsList: readonly unknown[],
-    options: AddOptions,
-    runAt?: Date,
-  ): Promise<Added[]> {
-    const type = typeOf(job);
-    checkAddOptions(type, options);
-    const terms = { ...options, runAt, traceParent: activeTraceParent() };
-    const jobType = isJob(job) ? job : await this.port.lookUp(type, options.tx);
-    const jobs = await prepareJobs(jobType, argsList, terms, () => this.port.now(options.tx));
-    return jobs.length === 0 ? [] : this.port.add(jobs, options);
+  #poll(method: string, id: string, options: WaitOptions): AsyncIterable<JobInfo> {
+    refuseUnknownOptions(method, options, WAIT_OPTIONS);
+    const { timeoutMs, signals } = parseWaitOptions(method, options);
+    for (const doubt of doubtsAboutAdd(options)) this.options.notices.once(`${method}: ${doubt}`);
+    return poll((it) => this.get(it), checkId(id), {
+      timeoutMs,
+      signals: [this.#closed.signal, ...signals],
+    });
   }
 
   #write<Result>(call: Promise<Result>): Promise<Result> {

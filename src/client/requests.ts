@@ -1,15 +1,27 @@
 // Checks what callers pass to the SDK, which plain JavaScript leaves unchecked.
 import { errorMessage, InvalidInputError, quote } from '../core/errors.js';
 import { refuseUnknownOptions, suggest } from '../core/nearest.js';
+import type { KeySource } from '../core/secret-key.js';
+import { parseDuration } from '../definitions/duration.js';
 import { isJob } from '../definitions/job.js';
 import { checkType } from '../definitions/name.js';
 import { checkPriority } from '../definitions/options.js';
 import { isJobId, parseState } from '../ledger/job.js';
 import type { Page } from '../ledger/list.js';
-import { checkDate, newJob, type JobType, type NewJob } from '../ledger/new-job.js';
+import {
+  checkDate,
+  newJob,
+  type JobType,
+  type NewJob,
+  type NewJobOptions,
+} from '../ledger/new-job.js';
 import { planFirstRun } from '../ledger/next-run.js';
-import type { AddOptions, JobRef, ListOptions } from './client.js';
-import type { Filter } from './port.js';
+import { sealJobs } from '../ledger/sealing.js';
+import type { Selection } from '../ledger/selection.js';
+import type { AddOptions, JobRef, ListOptions, WaitOptions } from './client.js';
+import type { Patience } from './wait.js';
+
+export type Filter = Pick<Selection, 'type' | 'state' | 'ended'>;
 
 const MAX_PAGE = 100_000;
 const ORDERS = ['oldest', 'newest'];
@@ -24,25 +36,68 @@ export function checkId(id: unknown): string {
   throw new InvalidInputError(`a job id is a string such as "42", got ${quote(id)}`);
 }
 
-export function checkAddOptions(type: string, options: AddOptions): void {
-  refuseUnknownOptions(type, options, ['tx', 'priority', 'merge']);
-  if (options.priority !== undefined) checkPriority(type, options.priority);
-  if (![undefined, true, false].includes(options.merge)) {
-    throw new InvalidInputError(
-      `${type}: option "merge" must be true or false, got ${quote(options.merge)}`,
-    );
-  }
+const ADD_OPTIONS = ['priority', 'merge', 'key', 'meta', 'runAt'];
+export const MAX_KEY_CHARACTERS = 255;
+
+/** `subject` begins each message, and `others` are the options that the caller checks itself. */
+export function checkAddOptions(subject: string, options: AddOptions, others: string[]): void {
+  refuseUnknownOptions(subject, options, [...others, ...ADD_OPTIONS]);
+  const { priority, merge, key, runAt } = options;
+  const refuse = (name: string, rule: string, value: unknown) =>
+    new InvalidInputError(`${subject}: option "${name}" must be ${rule}, got ${quote(value)}`);
+  if (priority !== undefined) checkPriority(subject, priority);
+  if (![undefined, true, false].includes(merge)) throw refuse('merge', 'true or false', merge);
+  if (runAt !== undefined) checkDate(`${subject}: option "runAt"`, runAt);
+  if (key !== undefined && !isKey(key))
+    throw refuse('key', `text of 1 to ${MAX_KEY_CHARACTERS} characters, such as 'order-17'`, key);
 }
 
-interface Terms extends AddOptions {
-  runAt?: Date;
-  traceParent?: string;
+function isKey(key: unknown): boolean {
+  if (typeof key !== 'string' || key.includes('\0') || !key.isWellFormed()) return false;
+  return key.length >= 1 && key.length <= MAX_KEY_CHARACTERS;
+}
+
+export function parseWaitOptions(subject: string, { timeout, signal }: WaitOptions): Patience {
+  if (
+    signal !== undefined &&
+    typeof Reflect.get(Object(signal) as object, 'throwIfAborted') !== 'function'
+  )
+    throw new InvalidInputError(
+      `${subject}: option "signal" must be an AbortSignal, such as controller.signal, got ${quote(signal)}`,
+    );
+  const timeoutMs =
+    timeout === undefined ? Infinity : parseDuration(`${subject}: option "timeout"`, timeout);
+  return { timeoutMs, signals: [signal] };
+}
+
+export interface Terms extends NewJobOptions {
   /** For each job, the first run of its schedule, as a caller who has the definition worked it out. */
   firstRuns?: Date[];
 }
 
-/** The rows to add. A new schedule's first run is planned from the time that `clock` gives. */
-export async function prepareJobs(
+/** Jobs of one type on the same terms, ready to be stored. */
+export interface Addition {
+  jobType: JobType;
+  terms: Terms;
+  jobs: NewJob[];
+}
+
+/** Checks the arguments, plans new schedules from the time that `clock` gives, and encrypts with `keys`. */
+export async function prepareAddition(
+  jobType: JobType,
+  argsList: readonly unknown[],
+  terms: Terms,
+  { clock, keys }: { clock: () => Promise<Date>; keys: KeySource | undefined },
+): Promise<Addition> {
+  const jobs = await prepareJobs(jobType, argsList, terms, clock);
+  if (terms.key !== undefined && jobs[0]?.recurs)
+    throw new InvalidInputError(
+      `${jobType.type} recurs, and has one schedule for each set of arguments; leave "key" out`,
+    );
+  return { jobType, terms, jobs: keys ? await sealJobs(jobType, jobs, keys) : jobs };
+}
+
+async function prepareJobs(
   jobType: JobType,
   argsList: readonly unknown[],
   terms: Terms,

@@ -1,34 +1,34 @@
-// Waits for a job to end. It polls, which works through any pooler and across a restart.
+// Follows a job until it has ended. It polls, which works through any pooler and across a restart.
 import { pause, settlesWithin } from '../core/clock.js';
 import { AccessError, NotFoundError, TimeoutError } from '../core/errors.js';
-import { refuseUnknownOptions } from '../core/nearest.js';
-import { formatDuration, parseDuration, type Duration } from '../definitions/duration.js';
+import { formatDuration } from '../definitions/duration.js';
 import { hasEnded } from '../ledger/job.js';
 import type { JobInfo } from './client.js';
 
+export interface Patience {
+  timeoutMs: number;
+  /** Any of them ends the wait with its reason. */
+  signals: (AbortSignal | undefined)[];
+}
+
 const FIRST_PAUSE_MS = 10;
-const LONGEST_PAUSE_MS = 250;
+/** A worker records progress five times a second, and a watcher should see each. */
+const LONGEST_PAUSE_MS = 150;
 /** How long the ledger may be out of reach before a wait gives up. */
 const OUTAGE_MS = 60_000;
 /** How long past the timeout the last look may take. */
 const LAST_LOOK_MS = 5000;
 
-export async function waitForEnd(
+/** Gives the job at each look. The last one has ended. */
+export async function* poll(
   get: (id: string) => Promise<JobInfo | null>,
   id: string,
-  options: { timeout?: Duration; signal?: AbortSignal },
-  closed: AbortSignal,
-): Promise<JobInfo> {
-  refuseUnknownOptions('wait', options, ['timeout', 'signal']);
-  const timeoutMs =
-    options.timeout === undefined
-      ? Infinity
-      : parseDuration('wait: option "timeout"', options.timeout);
+  { timeoutMs, signals }: Patience,
+): AsyncGenerator<JobInfo> {
   const deadline = performance.now() + timeoutMs;
   let reachedAt = performance.now();
   for (let ms = FIRST_PAUSE_MS; ; ms = Math.min(ms * 1.5, LONGEST_PAUSE_MS)) {
-    closed.throwIfAborted();
-    options.signal?.throwIfAborted();
+    for (const signal of signals) signal?.throwIfAborted();
     const look = get(id);
     if (!(await settlesWithin(deadline - performance.now() + LAST_LOOK_MS, look)))
       throw new TimeoutError(
@@ -40,8 +40,9 @@ export async function waitForEnd(
     });
     if (job === null) throw new NotFoundError(`there is no job ${id}`);
     if (job) {
+      yield job;
       reachedAt = performance.now();
-      if (hasEnded(job.state)) return job;
+      if (hasEnded(job.state)) return;
       if (reachedAt >= deadline) {
         const why = job.waitingFor ? `: ${job.waitingFor.message}` : '';
         throw new TimeoutError(
@@ -51,4 +52,20 @@ export async function waitForEnd(
     }
     await pause(Math.max(0, Math.min(ms, deadline - performance.now())));
   }
+}
+
+/** The first look, and each at which the job's state, attempt or progress has changed. */
+export async function* changesIn(looks: AsyncIterable<JobInfo>): AsyncGenerator<JobInfo> {
+  let before: string | undefined;
+  for await (const job of looks) {
+    const { state, attempt, progress } = job;
+    const now = JSON.stringify([state, attempt, progress?.done, progress?.total]);
+    if (now !== before) yield job;
+    before = now;
+  }
+}
+
+export async function lastOf(looks: AsyncIterable<JobInfo>): Promise<JobInfo> {
+  for await (const job of looks) if (hasEnded(job.state)) return job;
+  throw new Error('the looks at a job ended before the job did');
 }

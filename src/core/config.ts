@@ -67,7 +67,7 @@ export function loadConfig(env: Environment = readEnvironment()): Config {
 }
 
 /** A variable that may also be given as `NAME_FILE`, the path of a file that holds it. */
-function readSecret(env: Environment, name: string): string | undefined {
+export function readSecret(env: Environment, name: string): string | undefined {
   const [value, file] = [read(env, name), read(env, `${name}_FILE`)];
   if (file === undefined) return value;
   if (value !== undefined)

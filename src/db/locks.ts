@@ -15,6 +15,8 @@ export const LOCK = {
   membership: BASE + 5,
   jobType: BASE + 6,
   twin: BASE + 7,
+  /** Marks a handler's own transaction in which it has called `completeIn`; the id is the job's. */
+  completion: BASE + 8,
   /** Shared by those who write metadata, and held alone while a key is being indexed. */
   metadataKeys: BASE + 16,
 } as const;

@@ -1,6 +1,6 @@
 // Pools of connections that wait when the server has no room, and shares of such a pool.
 import type { ClientBase, Pool, PoolClient, PoolConfig } from 'pg';
-import { pause } from '../core/clock.js';
+import { pause, settlesWithin } from '../core/clock.js';
 import { errorCode } from '../core/errors.js';
 import { clientClass, type RoutedClient } from './connect/client.js';
 import { driver } from './driver.js';
@@ -12,6 +12,7 @@ const WAIT_FOR_ROOM_MS = 2000;
 const TRY_AGAIN_MS = 50;
 /** A client that nobody closes, as under hot reload, gives its connections back after this long. */
 const IDLE_MS = 10_000;
+const CLOSE_MS = 250;
 
 /** `onClient` sees each connection before it is opened. */
 export function createPool(
@@ -20,6 +21,7 @@ export function createPool(
   onClient?: (client: RoutedClient) => void,
 ): Pool {
   const pg = driver();
+  const open = new Map<RoutedClient, Promise<unknown>>();
   // The pool's own timeout would also cover waiting for a turn, which is not a fault.
   class PooledClient extends clientClass() {
     constructor() {
@@ -35,6 +37,20 @@ export function createPool(
     allowExitOnIdle: true,
   });
   const connect = pool.on('error', ignore).connect.bind(pool);
+  const end = pool.end.bind(pool);
+  pool.on('connect', (it) => {
+    const client = it as unknown as RoutedClient;
+    open.set(
+      client,
+      new Promise((resolve) => client.once('end', () => resolve(open.delete(client)))),
+    );
+  });
+  // The pool's own `end` only starts to close the connections, and a silent server never confirms it.
+  pool.end = async () => {
+    await end();
+    await settlesWithin(CLOSE_MS, Promise.all(open.values()));
+    for (const client of open.keys()) client.connection.stream.destroy();
+  };
   let refusedSince: number | undefined;
   return connectingBy(pool, async () => {
     for (;;) {

@@ -1,5 +1,6 @@
 // Checks a job's arguments, and writes them as the JSON that the ledger stores and compares.
 import { z } from 'zod';
+import { Concealer } from '../core/conceal.js';
 import { errorMessage, InvalidInputError, quote } from '../core/errors.js';
 import { describeIssue, formatPath, schemaHints } from './issues.js';
 
@@ -8,33 +9,57 @@ export type Args = Record<string, unknown>;
 export const MAX_JSON_BYTES = 1024 * 1024;
 const MAX_DEPTH = 100;
 
-/** The arguments as the handler gets them: with the schema's defaults and transforms applied. */
+/** What an `Encoder` is writing: the words for its messages, and its limit. */
+const ARGUMENTS = {
+  whole: 'the arguments',
+  field: 'argument',
+  exceeds: 'exceed the limit of 1 MiB',
+  maxBytes: MAX_JSON_BYTES,
+};
+const META = {
+  whole: 'the meta',
+  field: 'meta',
+  exceeds: 'exceeds the limit of 16 KiB',
+  maxBytes: 16 * 1024,
+};
+
+/** The arguments as the handler gets them: with the schema's defaults and transforms applied. An error shows no `sensitive` one. */
 export function parseArguments(
   type: string,
   schema: z.ZodType | undefined,
   args: unknown,
+  sensitive: readonly string[] = [],
 ): unknown {
   if (!schema) return args;
-  const parsed = check(type, schema, args);
-  if (parsed.success) return parsed.data;
-  const problems = parsed.error.issues
-    .slice(0, 3)
-    .map((issue) => describeIssue('argument', issue, args));
-  throw new InvalidInputError(`${type}: ${problems.join('; ')}`);
-}
-
-function check(type: string, schema: z.ZodType, args: unknown): z.ZodSafeParseResult<unknown> {
+  // A message of the schema's author can quote a value too.
+  const conceal = (text: string) => {
+    const values = Object.entries(Object(args) as Args).filter(([name]) =>
+      sensitive.includes(name),
+    );
+    return new Concealer(Object.fromEntries(values)).text(text);
+  };
+  let parsed: z.ZodSafeParseResult<unknown>;
   try {
     // Any option slows the check down, and the hints matter only when it fails.
-    const parsed = schema.safeParse(args);
-    return parsed.success ? parsed : schema.safeParse(args, { error: schemaHints });
+    parsed = schema.safeParse(args);
+    if (!parsed.success) parsed = schema.safeParse(args, { error: schemaHints });
   } catch (error) {
     const problem =
       error instanceof z.core.$ZodAsyncError
         ? 'the schema must not have an async refinement or transform; do that work in the handler'
-        : `the schema threw on these arguments: ${errorMessage(error)}`;
-    throw new InvalidInputError(`${type}: ${problem}`, { cause: error });
+        : `the schema threw on these arguments: ${conceal(errorMessage(error))}`;
+    throw new InvalidInputError(
+      `${type}: ${problem}`,
+      sensitive.length > 0 ? {} : { cause: error },
+    );
   }
+  if (parsed.success) return parsed.data;
+  const problems = parsed.error.issues
+    .slice(0, 3)
+    .map((issue) =>
+      describeIssue('argument', { ...issue, message: conceal(issue.message) }, args, sensitive),
+    );
+  throw new InvalidInputError(`${type}: ${problems.join('; ')}`);
 }
 
 /**
@@ -42,12 +67,27 @@ function check(type: string, schema: z.ZodType, args: unknown): z.ZodSafeParseRe
  * from the database as it went in. With a schema, an undefined field counts as one left out.
  */
 export function encodeArguments(type: string, args: unknown, hasSchema: boolean): string {
-  if (!isPlainObject(args)) {
+  return encodeObject(type, args, hasSchema, ARGUMENTS);
+}
+
+/** Null for meta with nothing in it. */
+export function encodeMeta(type: string, meta: unknown): string | null {
+  const json = meta === undefined ? '{}' : encodeObject(type, meta, true, META);
+  return json === '{}' ? null : json;
+}
+
+function encodeObject(
+  type: string,
+  value: unknown,
+  skipUndefined: boolean,
+  what: typeof ARGUMENTS,
+): string {
+  if (!isPlainObject(value)) {
     throw new InvalidInputError(
-      `${type}: the arguments must be a JSON object, got ${typeof args === 'string' ? 'a string' : describe(args)}`,
+      `${type}: ${what.whole} must be a JSON object, got ${typeof value === 'string' ? 'a string' : describe(value)}`,
     );
   }
-  return new Encoder(type, hasSchema).encode(args);
+  return new Encoder(type, skipUndefined, what).encode(value);
 }
 
 class Encoder {
@@ -59,6 +99,7 @@ class Encoder {
   constructor(
     private readonly type: string,
     private readonly skipUndefined: boolean,
+    private readonly what: typeof ARGUMENTS,
   ) {}
 
   encode(value: unknown): string {
@@ -131,17 +172,19 @@ class Encoder {
     const [field] = this.#path;
     this.#bytesByField.set(field, (this.#bytesByField.get(field) ?? 0) + bytes);
     this.#bytes += bytes;
-    if (this.#bytes <= MAX_JSON_BYTES) return;
+    if (this.#bytes <= this.what.maxBytes) return;
     const [largest] = [...this.#bytesByField].reduce((a, b) => (b[1] > a[1] ? b : a));
-    const place = largest === undefined ? '' : ` at argument ${quote(largest)}`;
+    const place = largest === undefined ? '' : ` at ${this.what.field} ${quote(largest)}`;
     throw new InvalidInputError(
-      `${this.type}: the arguments exceed the limit of 1 MiB${place}; store the data elsewhere and pass its id`,
+      `${this.type}: ${this.what.whole} ${this.what.exceeds}${place}; store the data elsewhere and pass its id`,
     );
   }
 
   #refuse(problem: string): InvalidInputError {
     const field =
-      this.#path.length > 0 ? `argument ${formatPath(this.#path)}` : 'the arguments object';
+      this.#path.length > 0
+        ? `${this.what.field} ${formatPath(this.#path)}`
+        : `${this.what.whole} object`;
     return new InvalidInputError(`${this.type}: ${field} ${problem}`);
   }
 }

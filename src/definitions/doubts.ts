@@ -4,7 +4,7 @@ import { doubtsAboutCron } from './cron-dialects.js';
 import { durationInWords, likelyMilliseconds, toMilliseconds, twoMeaningsOf } from './duration.js';
 import { twoMeaningsOfZone } from './zone.js';
 
-const DEFINITION_DURATIONS = ['backoff', 'timeout', 'interval', 'rateLimit.per'];
+const DEFINITION_DURATIONS = ['backoff', 'timeout', 'interval', 'rateLimit.per', 'keepKeys'];
 const ADD_DURATIONS = ['timeout', 'expiresIn'];
 /** A Unix time in seconds that is given to `new Date` falls into January or February 1970. */
 const SECONDS_AS_DATE = { from: 1e9, to: 5e9 };

@@ -52,8 +52,13 @@ export const schemaHints: z.core.$ZodErrorMap = (issue) => {
   return format && `must be ${format}`;
 };
 
-/** `noun` is what a field is called, such as "argument" or "option". */
-export function describeIssue(noun: string, issue: Issue, input: unknown): string {
+/** `noun` is what a field is called, such as "argument" or "option". No value inside a `sensitive` field is shown. */
+export function describeIssue(
+  noun: string,
+  issue: Issue,
+  input: unknown,
+  sensitive: readonly string[] = [],
+): string {
   const value = valueAt(input, issue.path);
   if (issue.code === 'unrecognized_keys') {
     const advice = issue.message.startsWith(DID_YOU_MEAN) ? `; ${issue.message}` : '';
@@ -63,7 +68,8 @@ export function describeIssue(noun: string, issue: Issue, input: unknown): strin
   if (value === undefined && (issue.code !== 'custom' || issue.params?.required === true))
     return `${field} is missing${misspelling(input, issue.path)}`;
   // An object could hold a secret at any depth, so only its kind is shown.
-  const hidden = issue.path.some((key) => SECRET.test(String(key)));
+  const hidden =
+    sensitive.includes(String(issue.path[0])) || issue.path.some((key) => SECRET.test(String(key)));
   const shown =
     typeof value === 'object' && value !== null
       ? Array.isArray(value)

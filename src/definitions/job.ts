@@ -2,6 +2,7 @@
 import type { z } from 'zod';
 import { InvalidInputError } from '../core/errors.js';
 import type { Args } from './arguments.js';
+import { doubtsAboutDefinition } from './doubts.js';
 import { checkType } from './name.js';
 import {
   parseJobOptions,
@@ -31,18 +32,27 @@ export interface RuleInput<Arguments = Args> {
 }
 
 /** A job that recurs by a rule of its own. Extend it and write `nextRun`. */
-export abstract class Job<Schema extends z.ZodType = AnyArgs> {
+export abstract class Job<
+  Schema extends z.ZodType = AnyArgs,
+  Result extends z.ZodType = z.ZodType,
+> {
   /** @internal */
   static readonly kind: Spec['kind'] = 'custom';
 
   readonly type: string;
   readonly schema: Schema | undefined;
+  /** The option `result`. */
+  readonly resultSchema?: Result | undefined;
+  /** @internal */
+  readonly upgradeArguments: ((args: Args, from: number) => unknown) | undefined;
   /** @internal */
   readonly spec: Spec;
   /** @internal */
   readonly autoStart: boolean;
+  /** @internal Warnings about its options, for the log of whoever registers it. */
+  readonly optionDoubts?: string[];
 
-  constructor(type: string, options: RecurringJobOptions<Schema> = {}) {
+  constructor(type: string, options: RecurringJobOptions<Schema, Result> = {}) {
     this.type = checkType(type);
     if (typeof this.nextRun !== 'function') {
       throw new InvalidInputError(
@@ -54,7 +64,10 @@ export abstract class Job<Schema extends z.ZodType = AnyArgs> {
       new.target.kind,
       options,
     ));
+    this.optionDoubts = doubtsAboutDefinition(type, options);
     this.schema = options.args;
+    this.resultSchema = options.result;
+    this.upgradeArguments = options.upgrade;
   }
 
   /** When the schedule's next run is due, or null to end the schedule. */
@@ -62,12 +75,15 @@ export abstract class Job<Schema extends z.ZodType = AnyArgs> {
 }
 
 /** A job that runs when it is added. An add merges with a duplicate that is still waiting, unless `merge` is false. */
-export class QueuedJob<Schema extends z.ZodType = AnyArgs> extends Job<Schema> {
+export class QueuedJob<
+  Schema extends z.ZodType = AnyArgs,
+  Result extends z.ZodType = z.ZodType,
+> extends Job<Schema, Result> {
   /** @internal */
   static override readonly kind = 'queued';
 
   // eslint-disable-next-line @typescript-eslint/no-useless-constructor -- it narrows the options
-  constructor(type: string, options?: JobOptions<Schema>) {
+  constructor(type: string, options?: JobOptions<Schema, Result>) {
     super(type, options);
   }
 
@@ -77,12 +93,15 @@ export class QueuedJob<Schema extends z.ZodType = AnyArgs> extends Job<Schema> {
 }
 
 /** A job that recurs at an interval, or by a cron expression. */
-export class TimedJob<Schema extends z.ZodType = AnyArgs> extends Job<Schema> {
+export class TimedJob<
+  Schema extends z.ZodType = AnyArgs,
+  Result extends z.ZodType = z.ZodType,
+> extends Job<Schema, Result> {
   /** @internal */
   static override readonly kind = 'timed';
 
   // eslint-disable-next-line @typescript-eslint/no-useless-constructor -- it narrows the options
-  constructor(type: string, options: TimedJobOptions<Schema>) {
+  constructor(type: string, options: TimedJobOptions<Schema, Result>) {
     super(type, options);
   }
 

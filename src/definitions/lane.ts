@@ -2,7 +2,7 @@
 // jobs under `concurrency: { by: 'customer' }`. They are blocked together, so the scheduler can pass
 // over any number of them in one step.
 import { hash } from 'node:crypto';
-import type { AnyJob } from './job.js';
+import type { SecretKey } from '../core/secret-key.js';
 import type { Spec } from './spec.js';
 
 export interface LaneKeys {
@@ -11,7 +11,7 @@ export interface LaneKeys {
   schedule: string;
 }
 
-export type LaneSpec = Pick<Spec, 'kind' | 'concurrency' | 'rateLimit'>;
+export type LaneSpec = Pick<Spec, 'kind' | 'concurrency' | 'rateLimit' | 'sensitive'>;
 
 export function hasLanes({ kind, concurrency, rateLimit }: LaneSpec): boolean {
   return kind !== 'queued' || concurrency?.by !== undefined || rateLimit?.by !== undefined;
@@ -22,34 +22,41 @@ export function twinKey(type: string, json: string): string {
   return hash('sha256', `${type}\n${json}`).slice(0, 32);
 }
 
-/** The keys are those that the handler gets: from `parsed`, the arguments after their schema, where it has them. */
-export function laneOf(spec: LaneSpec, twin: string, args: unknown, parsed = args): string {
+/**
+ * The keys are those that the handler gets: from `parsed`, the arguments after their schema, where it has
+ * them. For a job with sensitive arguments they are hashed with `secret`, so that none can be guessed.
+ */
+export function laneOf(
+  spec: LaneSpec,
+  twin: string,
+  args: unknown,
+  parsed = args,
+  secret?: SecretKey,
+): string {
   if (!hasLanes(spec)) return '';
-  const field = (from: unknown, name: string): unknown => Reflect.get(Object(from) as object, name);
-  const key = (by: string | undefined) =>
-    by === undefined
-      ? ''
-      : digest(
-          sorted(
-            (Object.hasOwn(Object(parsed) as object, by) ? field(parsed, by) : field(args, by)) ??
-              null,
-          ),
-          16,
-        );
+  const key = (by: string | undefined) => {
+    if (by === undefined) return '';
+    const from = Object(Object.hasOwn(Object(parsed) as object, by) ? parsed : args) as object;
+    const value = sorted(Reflect.get(from, by) ?? null);
+    const isSecret = secret !== undefined && value !== null && spec.sensitive?.includes(by);
+    return digest(isSecret ? secret.hash(JSON.stringify(value)) : value, 16);
+  };
   const schedule = spec.kind === 'queued' ? '' : twin.replaceAll('-', '').slice(0, 16);
   return `${lanePrefix(spec)}${key(spec.concurrency?.by)}|${key(spec.rateLimit?.by)}|${schedule}`;
 }
 
 /** The lane of a stored job by this definition, if that differs from the lane that its producer gave it. */
 export function correctedLane(
-  { spec, schema }: AnyJob,
+  spec: LaneSpec,
   lane: string,
-  args: unknown,
+  read: () => { input: unknown; parsed: unknown },
+  secret?: SecretKey,
 ): string | undefined {
   const isKeyed = (spec.concurrency?.by ?? spec.rateLimit?.by) !== undefined;
-  if (!isKeyed || !schema || !isCurrentLane(spec, lane)) return undefined;
+  if (!isKeyed || !isCurrentLane(spec, lane)) return undefined;
   try {
-    const right = laneOf(spec, keysOf(spec, lane).schedule, args, schema.parse(args));
+    const { input, parsed } = read();
+    const right = laneOf(spec, keysOf(spec, lane).schedule, input, parsed, secret);
     return right === lane ? undefined : right;
   } catch {
     // Its run fails on these arguments, and says why.

@@ -9,9 +9,27 @@ import { checkCron, type Rule } from './rule.js';
 import { MAX_PRIORITY, type Spec } from './spec.js';
 import { parseZone } from './window.js';
 
-export interface JobOptions<Schema extends z.ZodType = z.ZodType> {
+export interface JobOptions<
+  Schema extends z.ZodType = z.ZodType,
+  Result extends z.ZodType = z.ZodType,
+> {
   /** Checked when the job is added, and again before it runs. Without it, any JSON object. */
   args?: Schema;
+  /** Types what the handler returns and what `jobs.call` gives. A result that it refuses fails the job. */
+  result?: Result;
+  /** These arguments are encrypted in the ledger, and masked everywhere but in the handler. */
+  sensitive?: readonly ArgumentName<Schema>[];
+  /** A job never runs on a worker with a lower version than it was added under. The default is 1. */
+  version?: number;
+  /** Converts the arguments of a job that was added under the lower version `from`. It must be pure. */
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- the old shape is known only to its author
+  upgrade?: (args: any, from: number) => unknown;
+  /** Former names of this type. Their jobs and schedules run with this definition. */
+  aliases?: readonly string[];
+  /** `false`: an add creates a job even if a duplicate is waiting, unless it says otherwise. */
+  merge?: boolean;
+  /** How long a job's `key` is remembered after the job has ended, or `'forever'`. The default is 30 days. */
+  keepKeys?: Duration;
   /** Workers choose queues with `--queues`. */
   queue?: string;
   /** Higher goes first. */
@@ -35,12 +53,16 @@ export interface JobOptions<Schema extends z.ZodType = z.ZodType> {
 
 export interface RecurringJobOptions<
   Schema extends z.ZodType = z.ZodType,
-> extends JobOptions<Schema> {
+  Result extends z.ZodType = z.ZodType,
+> extends JobOptions<Schema, Result> {
   /** `false`: do not start a schedule when the app is first loaded. */
   autoStart?: boolean;
 }
 
-export type TimedJobOptions<Schema extends z.ZodType = z.ZodType> = RecurringJobOptions<Schema> &
+export type TimedJobOptions<
+  Schema extends z.ZodType = z.ZodType,
+  Result extends z.ZodType = z.ZodType,
+> = RecurringJobOptions<Schema, Result> &
   (
     | { interval: Duration; cron?: never; timezone?: never }
     | { cron: string; timezone?: string; interval?: never }
@@ -69,13 +91,14 @@ const priority = z.int().min(-MAX_PRIORITY).max(MAX_PRIORITY);
 const concurrency = z.object({ limit: count, by: z.string().min(1).optional() });
 const rateLimit = concurrency.extend({ per: duration(1) });
 
+const zodSchema = z.custom<z.ZodType>(
+  (value) => typeof value === 'object' && value !== null && '_zod' in value,
+  'must be a zod schema such as z.object({ ... })',
+);
+const forever = (value: unknown) => typeof value === 'string' && /^\s*forever\s*$/i.test(value);
+
 const queued = z.object({
-  args: z
-    .custom<z.ZodType>(
-      (value) => typeof value === 'object' && value !== null && '_zod' in value,
-      'must be a zod schema such as z.object({ ... })',
-    )
-    .optional(),
+  args: zodSchema.optional(),
   queue: z.string().regex(NAME, 'must be a name without spaces or commas').default('default'),
   priority: priority.default(0),
   attempts: count.optional(),
@@ -88,6 +111,18 @@ const queued = z.object({
   concurrency: concurrency.optional(),
   rateLimit: rateLimit.optional(),
   isolation: z.enum(['none', 'process']).default('none'),
+  result: zodSchema.optional(),
+  sensitive: z.array(z.string().min(1)).default([]),
+  version: count.default(1),
+  upgrade: z
+    .custom(
+      (value) => typeof value === 'function',
+      'must be a function such as (args, from) => ({ ... })',
+    )
+    .optional(),
+  aliases: z.array(z.string().regex(NAME, 'must be a job type such as "mail:send"')).default([]),
+  merge: z.boolean().default(true),
+  keepKeys: z.preprocess((it) => (forever(it) ? null : it), duration(0).nullable()).optional(),
 });
 const custom = queued.extend({ autoStart: z.boolean().default(true) });
 const timed = custom.extend({
@@ -114,7 +149,9 @@ export function parseJobOptions(
       `${type}: option "args" must describe an object, got z.${described}()`,
     );
   for (const name of ['concurrency', 'rateLimit'] as const)
-    checkBy(type, name, options[name]?.by, options.args);
+    checkNamesArgument(type, `${name}.by`, options[name]?.by, options.args);
+  for (const name of options.sensitive) checkNamesArgument(type, 'sensitive', name, options.args);
+  checkCombinations(type, kind, options);
   const spec: Spec = {
     kind,
     queue: options.queue,
@@ -130,6 +167,11 @@ export function parseJobOptions(
       : null,
     isolation: options.isolation,
     rule: kind === 'timed' ? parseRule(type, options) : null,
+    ...(options.version > 1 && { version: options.version }),
+    ...(options.sensitive.length > 0 && { sensitive: [...new Set(options.sensitive)] }),
+    ...(options.aliases.length > 0 && { names: [type, ...new Set(options.aliases)] }),
+    ...(!options.merge && { merge: false }),
+    ...(options.keepKeys !== undefined && { keepKeysMs: options.keepKeys }),
   };
   return { spec, schema: options.args, autoStart: kind !== 'queued' && options.autoStart };
 }
@@ -160,7 +202,25 @@ function parseOptions<Schema extends z.ZodType>(
   );
 }
 
-function checkBy(
+function checkCombinations(
+  type: string,
+  kind: Spec['kind'],
+  options: z.output<typeof timed>,
+): void {
+  const refuse = (problem: string) => new InvalidInputError(`${type}: ${problem}`);
+  if (options.upgrade && options.version === 1)
+    throw refuse(
+      'option "upgrade" converts the jobs of lower versions, so it needs "version: 2" or more',
+    );
+  if (options.aliases.includes(type))
+    throw refuse('option "aliases" lists the former names of a type, so leave its own name out');
+  if (kind !== 'queued' && !options.merge)
+    throw refuse(
+      'a job that recurs has one schedule for each set of arguments, so leave "merge" out',
+    );
+}
+
+function checkNamesArgument(
   type: string,
   option: string,
   by: string | undefined,
@@ -172,7 +232,7 @@ function checkBy(
   const names = Object.keys(schema.shape);
   if (!names.includes(by)) {
     throw new InvalidInputError(
-      `${type}: ${option}.by names ${quote(by)}, which is not an argument; ${names.length > 0 ? suggest(by, names) : 'add it to "args"'}`,
+      `${type}: ${option} names ${quote(by)}, which is not an argument; ${names.length > 0 ? suggest(by, names) : 'add it to "args"'}`,
     );
   }
 }

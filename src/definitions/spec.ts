@@ -15,6 +15,16 @@ export interface Spec {
   rateLimit: { limit: number; perMs: number; by?: string } | null;
   isolation: 'none' | 'process';
   rule: Rule | null;
+  // The rest are left out where they have their defaults.
+  version?: number;
+  sensitive?: string[];
+  /** For a definition with aliases: its own type, and then those. They share its limits. */
+  names?: string[];
+  merge?: false;
+  /** Null keeps keys for ever. */
+  keepKeysMs?: number | null;
+  /** Set for the job that runs an app's `onFailed` for this other type. */
+  onFailed?: { type: string; app: string };
 }
 
 const MAX_BACKOFF_MS = 3_600_000;
@@ -33,3 +43,8 @@ export function retryDelay(
 }
 
 export const MAX_PRIORITY = 500_000;
+
+export const KEEP_KEYS_MS = 30 * 86_400_000;
+
+/** The schema id of a definition that has no schema. */
+export const ANY_SCHEMA = 'any';

@@ -4,6 +4,7 @@ import { readSetting } from '../db/settings.js';
 import { TimedJob } from '../definitions/job.js';
 import { pruneKeys } from '../ledger/add-once.js';
 import { pruneCounts } from '../ledger/bulk.js';
+import { pruneJobKeys } from '../ledger/keys.js';
 import { PRUNE_EVERY_MS } from '../ledger/prune-count.js';
 import { pruneJobs } from '../ledger/prune.js';
 import { completedJobRetention, failedJobRetention } from '../ledger/settings.js';
@@ -35,6 +36,7 @@ export const housekeeping = defineApp({
           more = batch === BATCH;
         }
       }
+      while (!signal.aborted && !stopping.aborted && (await pruneJobKeys(db, BATCH)) === BATCH);
       await pruneCredentials(db);
       await pruneKeys(db);
       await pruneCounts(db);

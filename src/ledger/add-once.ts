@@ -3,8 +3,9 @@ import { hash } from 'node:crypto';
 import { ConflictError, quote } from '../core/errors.js';
 import type { Database } from '../db/database.js';
 import { onlyRow, type Sql } from '../db/sql.js';
-import type { Added } from './add.js';
+import type { Added, Stored } from './add.js';
 import { addJobsUnderLocks } from './add-store.js';
+import { whenKeysAreFree } from './keys.js';
 import type { NewJob } from './new-job.js';
 
 export interface IdempotencyKey {
@@ -24,9 +25,9 @@ export function addJobsOnce(
   jobs: NewJob[],
   { owner, key }: IdempotencyKey,
   asked: object,
-): Promise<Added[]> {
+): Promise<Stored[]> {
   const request = hash('sha256', JSON.stringify([asked, jobs.map((job) => job.twinKey)]));
-  return db.briefTransaction(async (tx) => {
+  return whenKeysAreFree(db, async (tx) => {
     const first = onlyRow(
       await tx.query<{ request: string; answer: Added[] | null }>(TAKE_KEY, [owner, key, request]),
     );
@@ -38,7 +39,7 @@ export function addJobsOnce(
     const added = await addJobsUnderLocks(tx, jobs);
     await tx.query(
       'UPDATE nightshift.idempotency_keys SET answer = $3 WHERE owner = $1 AND key = $2',
-      [owner, key, JSON.stringify(added)],
+      [owner, key, JSON.stringify(added, ['id', 'created'])],
     );
     return added;
   });

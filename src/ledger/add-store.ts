@@ -5,16 +5,20 @@ import {
   addTo,
   areFewAndDistinct,
   type Added,
+  type Stored,
   type AddStore,
   type Twin,
   type TwinKind,
 } from './add.js';
+import { whenKeysAreFree } from './keys.js';
 import type { NewJob } from './new-job.js';
 import { WAKES_SCHEDULER } from './signals.js';
 import { twinLocks } from './twin-locks.js';
 
 /** In a transaction of its own, under locks that make concurrent adds of one job give one job. */
-export async function addJobs(db: Database, jobs: NewJob[]): Promise<Added[]> {
+export async function addJobs(db: Database, jobs: NewJob[]): Promise<Stored[]> {
+  if (jobs.some((job) => job.key !== null))
+    return whenKeysAreFree(db, (tx) => addJobsUnderLocks(tx, jobs));
   // Most adds are of a few jobs that have no twin, and one statement does for those.
   const simple = areFewAndDistinct(jobs) && !jobs.some((job) => job.recurs);
   const ids = simple ? await insertUnlessTwins(db, jobs) : undefined;
@@ -25,15 +29,15 @@ export async function addJobs(db: Database, jobs: NewJob[]): Promise<Added[]> {
 }
 
 /** The same, in a brief transaction that does nothing that the jobs must see. */
-export async function addJobsUnderLocks(tx: Sql, jobs: NewJob[]): Promise<Added[]> {
+export async function addJobsUnderLocks(tx: Sql, jobs: NewJob[]): Promise<Stored[]> {
   const { taken, values } = twinLocks(jobs);
   if (jobs.some((job) => job.merge)) await tx.query(`SELECT ${taken}`, values);
   // The caller's change is committed already, so a twin that has not started yet is sure to see it.
   return addTo({ ...storeOn(tx), keepWaiting: (twins) => Promise.resolve(twins) }, jobs);
 }
 
-/** In the caller's transaction, which this never makes wait. */
-export function addJobsWithin(tx: Sql, jobs: NewJob[]): Promise<Added[]> {
+/** In the caller's transaction, which only a key can make wait. */
+export function addJobsWithin(tx: Sql, jobs: NewJob[]): Promise<Stored[]> {
   return addTo(storeOn(tx), jobs);
 }
 
@@ -42,16 +46,17 @@ export function addJobsWithin(tx: Sql, jobs: NewJob[]): Promise<Added[]> {
 const SAME_KEY = 'twin_key BETWEEN wanted.key AND wanted.key';
 const NOW = 'statement_timestamp()';
 const unstarted = (when: string) => `
-  SELECT id, priority FROM nightshift.live_jobs j WHERE ${SAME_KEY} AND started_at IS NULL AND ${when}
+  SELECT id, priority, run_at FROM nightshift.live_jobs j WHERE ${SAME_KEY} AND started_at IS NULL AND ${when}
+    AND (wanted.recurs OR coalesce(version = wanted.version, true))
     AND wanted.recurs = (schedule_id IS NOT NULL AND id IS NOT DISTINCT FROM (SELECT job_id FROM nightshift.schedules WHERE id = j.schedule_id))`;
 const TWINS: Record<TwinKind, string> = {
   unstarted: unstarted('true'),
   later: unstarted(`run_at > ${NOW}`),
   due: unstarted(`run_at <= ${NOW} AND coalesce(wanted.run_at <= ${NOW}, true)`),
-  schedule: `SELECT job_id AS id, 0 AS priority FROM nightshift.schedules WHERE ${SAME_KEY}`,
+  schedule: `SELECT job_id AS id, 0 AS priority, ${NOW} AS run_at FROM nightshift.schedules WHERE ${SAME_KEY}`,
 };
 
-// Parameters are text and results are text or integers, since `sql` can be a Prisma transaction.
+// Parameters and results are text, since `sql` can be a transaction of any library.
 function storeOn(sql: Sql): AddStore {
   const among = async (twins: Twin[], text: string, ...more: unknown[]) => {
     if (twins.length === 0) return [];
@@ -67,21 +72,19 @@ function storeOn(sql: Sql): AddStore {
     `SELECT id FROM unnest(nightshift.lock_unstarted($1::text::bigint[], ${String(exclusive)})) AS id WHERE ${WAKES_SCHEDULER}`;
   return {
     async findTwins(jobs, kind) {
-      const wanted = jobs.map(({ twinKey, runAt, recurs }, place) => ({
-        place,
-        key: twinKey,
-        run_at: runAt,
-        recurs,
-      }));
-      const { rows } = await sql.query<{ place: number; id: string; priority: number }>(
-        `SELECT place, twin.id::text, twin.priority
-         FROM jsonb_to_recordset($1::text::jsonb) AS wanted (place int, key uuid, run_at timestamptz, recurs boolean),
+      const wanted = jobs.flatMap(({ twinKey, formerKeys, runAt, recurs, version }, place) =>
+        [twinKey, ...formerKeys].map((key) => ({ place, key, run_at: runAt, recurs, version })),
+      );
+      const { rows } = await sql.query<Record<'place' | 'id' | 'priority' | 'ms', string>>(
+        `SELECT DISTINCT ON (wanted.place) wanted.place::text, twin.id::text, twin.priority::text,
+                floor(extract(epoch FROM twin.run_at) * 1000)::text AS ms
+         FROM jsonb_to_recordset($1::text::jsonb) AS wanted (place int, key uuid, run_at timestamptz, recurs boolean, version int),
          LATERAL (${TWINS[kind]} ORDER BY twin_key LIMIT 1) twin`,
         [JSON.stringify(wanted)],
       );
-      return rows.flatMap(({ place, id, priority }) => {
-        const job = jobs[place];
-        return job ? [{ job, id, priority }] : [];
+      return rows.flatMap(({ place, id, priority, ms }) => {
+        const job = jobs[Number(place)];
+        return job ? [{ job, id, priority: Number(priority), runAt: new Date(Number(ms)) }] : [];
       });
     },
     update: (twins, move) =>
@@ -102,7 +105,16 @@ function storeOn(sql: Sql): AddStore {
       ),
     keepWaiting: (twins) => among(twins, `SELECT id::text FROM (${locked(false)}) twins`),
     insert: (jobs) => insertJobs(sql, jobs),
+    insertKeyed: (jobs) => insertKeyed(sql, jobs),
   };
+}
+
+async function insertKeyed(sql: Sql, jobs: NewJob[]): Promise<Added[]> {
+  const { rows } = await sql.query<{ id: string; created: string }>(
+    `SELECT id::text, created::text FROM nightshift.insert_keyed_jobs($1::text::jsonb) WHERE ${WAKES_SCHEDULER}`,
+    [asJson(jobs)],
+  );
+  return rows.map(({ id, created }) => ({ id, created: created === 'true' }));
 }
 
 /** Gives the jobs' ids, in order. */
@@ -126,6 +138,7 @@ async function insertUnlessTwins(sql: Sql, jobs: NewJob[]): Promise<string[] | u
   return onlyRow(inserted).ids?.split(',');
 }
 
+/** In the order in which `nightshift.insert_jobs` takes them. */
 function asJson(jobs: NewJob[]): string {
   const rows = jobs.map((job) => {
     const { twinKey, lane, priority, runAt, plannedFrom, recurs, untyped, traceParent } = job;
@@ -138,8 +151,12 @@ function asJson(jobs: NewJob[]): string {
       recurs,
       untyped,
       traceParent,
+      job.schemaId,
+      job.version,
+      job.sealed,
     ]);
-    return `[${JSON.stringify(job.type)},${job.json},${rest.slice(1)}`;
+    const key = job.key === null ? '' : `,${JSON.stringify(job.key)},${String(job.keepKeyMs)}`;
+    return `[${JSON.stringify(job.type)},${job.json},${rest.slice(1, -1)},${job.meta ?? 'null'}${key}]`;
   });
   return `[${rows.join(',')}]`;
 }

@@ -4,8 +4,14 @@ import type { NewJob } from './new-job.js';
 
 export interface Added {
   id: string;
-  /** False when the job merged with a twin, whose id this is. */
+  /** False when the job merged with a twin, or its key was taken. The id is then the other job's. */
   created: boolean;
+}
+
+/** What the ledger knows of an add, beyond what the caller is told. */
+export interface Stored extends Added {
+  /** The time from which its twin was moved to its own. */
+  movedFrom?: Date;
 }
 
 /**
@@ -18,11 +24,15 @@ export interface Twin {
   job: NewJob;
   id: string;
   priority: number;
+  runAt: Date;
 }
 
 /** What adding needs from a ledger. None of it ever waits for a row that is locked. */
 export interface AddStore {
-  /** At most one for each job. The twin of a job that recurs is the current run of a schedule. */
+  /**
+   * At most one for each job, and of the same version. The twin of a job that recurs is the current run
+   * of a schedule, of any version, and can have one of its former keys.
+   */
   findTwins(jobs: NewJob[], kind: TwinKind): Promise<Twin[]>;
   /** Raises each twin to its job's priority, and with `move` gives it that job's time. Gives those that it could change. */
   update(twins: Twin[], move: boolean): Promise<Twin[]>;
@@ -30,29 +40,49 @@ export interface AddStore {
   keepWaiting(twins: Twin[]): Promise<Twin[]>;
   /** Gives their ids, in order. A job that recurs gets a schedule. */
   insert(jobs: NewJob[]): Promise<string[]>;
+  /** Inserts those whose keys are free. Only this waits, for a transaction that has taken the same key. */
+  insertKeyed(jobs: NewJob[]): Promise<Added[]>;
 }
 
 const CHUNK_JOBS = 5000;
 const CHUNK_CHARACTERS = 8 * 1024 * 1024;
 
-export async function addTo(store: AddStore, jobs: NewJob[]): Promise<Added[]> {
-  const results: Added[] = [];
+export async function addTo(store: AddStore, jobs: NewJob[]): Promise<Stored[]> {
+  const results: Stored[] = [];
   for (const { chunk, distinct, firstOf } of chunks(jobs)) {
-    const ids = await mergeWithTwins(store, distinct);
-    const fresh = distinct.filter((job) => !ids.has(job));
-    const inserted = await store.insert(fresh);
-    fresh.forEach((job, index) => ids.set(job, inserted[index] ?? ''));
-    const created = new Set(fresh);
+    const stored = await mergeWithTwins(store, distinct);
+    const fresh = distinct.filter((job) => !stored.has(job));
+    // In runs of one kind, so that the ids are in the order of the jobs.
+    for (const run of runsOf(fresh, (job) => job.key !== null)) {
+      const added =
+        run[0]?.key === null
+          ? (await store.insert(run)).map((id) => ({ id, created: true }))
+          : await store.insertKeyed(run);
+      run.forEach((job, index) => stored.set(job, added[index] ?? { id: '', created: false }));
+    }
     for (const job of chunk)
-      results.push({ id: ids.get(firstOf.get(job) ?? job) ?? '', created: created.has(job) });
+      results.push(
+        stored.get(job) ?? { id: stored.get(firstOf.get(job) ?? job)?.id ?? '', created: false },
+      );
   }
   return results;
 }
 
-/** For each of `jobs` that merged, the id of its twin. No two of them are twins of each other. */
-async function mergeWithTwins(store: AddStore, jobs: NewJob[]): Promise<Map<NewJob, string>> {
-  const merged = new Map<NewJob, string>();
-  const accept = (twins: Twin[]) => twins.forEach(({ job, id }) => merged.set(job, id));
+function runsOf<Item>(items: Item[], kindOf: (item: Item) => unknown): Item[][] {
+  const runs: Item[][] = [];
+  for (const item of items) {
+    const last = runs.at(-1);
+    if (last?.[0] !== undefined && kindOf(last[0]) === kindOf(item)) last.push(item);
+    else runs.push([item]);
+  }
+  return runs;
+}
+
+/** Those of `jobs` that merged. No two of them are twins of each other. */
+async function mergeWithTwins(store: AddStore, jobs: NewJob[]): Promise<Map<NewJob, Stored>> {
+  const merged = new Map<NewJob, Stored>();
+  const accept = (twins: Twin[]) =>
+    twins.forEach(({ job, id }) => merged.set(job, { id, created: false }));
   const find = async (kind: TwinKind, applies: (job: NewJob) => boolean) => {
     const wanted = jobs.filter((job) => job.merge && !merged.has(job) && applies(job));
     return wanted.length === 0 ? [] : store.findTwins(wanted, kind);
@@ -61,7 +91,10 @@ async function mergeWithTwins(store: AddStore, jobs: NewJob[]): Promise<Map<NewJ
 
   // `scheduleAfter` moves a twin that is not yet due.
   const later = await find('later', (job) => job.runAt !== null && !startsSchedule(job));
-  accept(await store.update(later, true));
+  for (const { job, id, runAt } of await store.update(later, true)) {
+    const hasMoved = runAt.getTime() !== job.runAt?.getTime();
+    merged.set(job, { id, created: false, ...(hasMoved && { movedFrom: runAt }) });
+  }
 
   // Starting a schedule that exists changes nothing. But a rule of the job's own may end the
   // schedule after the run under way, which has not seen this add, so that needs an unstarted run.
@@ -104,7 +137,9 @@ function* chunks(jobs: NewJob[]): Generator<Chunk> {
       const twin = job.merge ? seen.get(job.twinKey) : undefined;
       if (
         twin &&
-        (twin.priority !== job.priority || twin.runAt?.getTime() !== job.runAt?.getTime())
+        (twin.priority !== job.priority ||
+          twin.version !== job.version ||
+          twin.runAt?.getTime() !== job.runAt?.getTime())
       )
         break;
       current.chunk.push(job);
@@ -113,8 +148,8 @@ function* chunks(jobs: NewJob[]): Generator<Chunk> {
         continue;
       }
       current.distinct.push(job);
-      seen.set(job.twinKey, job);
-      characters += job.json.length;
+      if (job.key === null) seen.set(job.twinKey, job);
+      characters += job.json.length + (job.sealed?.length ?? 0) + (job.meta?.length ?? 0);
     }
     yield current;
   }

@@ -47,7 +47,7 @@ export async function runJobsNow(tx: Sql, ids: string[]): Promise<void> {
 
 export async function deleteJobs(tx: Sql, table: JobTable, ids: string[]): Promise<void> {
   await tx.query(
-    `WITH changed AS (DELETE FROM nightshift.${table} WHERE ${THESE} RETURNING id, schedule_id), ${AFTER_DELETE} SELECT`,
+    `WITH changed AS (DELETE FROM nightshift.${table} WHERE ${THESE} RETURNING id, schedule_id, state, key), ${AFTER_DELETE} SELECT`,
     [numbers(ids)],
   );
 }

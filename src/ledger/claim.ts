@@ -1,12 +1,13 @@
 // Starts runs: moves queued jobs to running, after one more look at time, window and pause.
+import type { Meta } from '../core/inherited-meta.js';
 import { numbers, type Sql } from '../db/sql.js';
-import type { Args } from '../definitions/arguments.js';
+import type { Provenance } from './editions.js';
 import type { CountedRun } from './ending.js';
 import { maintenanceWindow } from './settings.js';
 
-export interface Claim extends CountedRun {
+export interface Claim extends CountedRun, Provenance {
   type: string;
-  args: Args;
+  meta: Meta | null;
   lane: string;
   /** JSON text, so that a saved null differs from no checkpoint. */
   checkpoint: string | null;
@@ -50,11 +51,12 @@ export const CLAIMING = `
     UPDATE nightshift.live_jobs
     SET state = 'running', token = token + 1, attempt = attempt + 1, started_at = statement_timestamp(), process_id = $2, worker = $3
     WHERE ctid = ANY (ARRAY(SELECT ctid FROM startable))
-    RETURNING id, token, type, lane, args, attempt, attempts_before, deaths, checkpoint, trace_parent
+    RETURNING id, token, type, lane, args, attempt, attempts_before, deaths, checkpoint, trace_parent,
+      schema_id, version, sealed, meta, declined
   ), counted AS (${countingStarts('claimed', 'count(*)', 'clock_timestamp()')}
   ), claims AS (
     SELECT id::text, token, type, args, lane, attempt, attempts_before AS "attemptsBefore", deaths, checkpoint::text,
-           trace_parent AS "traceParent" FROM claimed
+           trace_parent AS "traceParent", schema_id AS "schemaId", version, sealed, meta, declined FROM claimed
   )`;
 
 export function claimValues(ids: string[], by: Claimant): unknown[] {

@@ -9,8 +9,13 @@ const schemas = new Map<string, z.ZodType | undefined>();
 /** What the cluster knows of a type: nothing but its name, if no worker has ever published it. */
 export async function readJobType(sql: Sql, type: string): Promise<JobType> {
   // As text, because this can run in a caller's Prisma transaction.
-  const { rows } = await sql.query<{ version: string; spec: string; schema: string }>(
-    'SELECT version, spec::text, args_schema::text AS schema FROM nightshift.definitions WHERE type = $1 AND in_force',
+  const { rows } = await sql.query<{
+    version: string;
+    spec: string;
+    schema: string;
+    id: string | null;
+  }>(
+    'SELECT version, spec::text, args_schema::text AS schema, schema_id AS id FROM nightshift.definitions WHERE type = $1 AND in_force',
     [type],
   );
   const [found] = rows;
@@ -20,7 +25,12 @@ export async function readJobType(sql: Sql, type: string): Promise<JobType> {
     const { schemaFromJson } = await import('./json-schema.js');
     schemas.set(found.version, schemaFromJson(found.schema));
   }
-  return { type, spec: JSON.parse(found.spec) as Spec, schema: schemas.get(found.version) };
+  return {
+    type,
+    spec: JSON.parse(found.spec) as Spec,
+    schema: schemas.get(found.version),
+    schemaId: found.id,
+  };
 }
 
 export async function listPublishedTypes(sql: Sql): Promise<{ type: string; queue: string }[]> {

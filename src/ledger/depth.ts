@@ -1,7 +1,7 @@
 // Counts how many jobs each type and each queue has.
 import type { Sql } from '../db/sql.js';
 import type { JobState } from './job.js';
-import { DUE, IN_FLIGHT, NOT_DUE } from './selection.js';
+import { DECLINED, DUE, IN_FLIGHT, NOT_DUE } from './selection.js';
 
 export interface Depth {
   type: string;
@@ -33,6 +33,8 @@ const DEPTH = `
     ${byType('live_jobs', DUE, 'count(*) AS due, 0 AS later, 0 AS running, 0 AS failed, min(run_at) AS oldest')}
     UNION ALL
     ${byType('live_jobs', NOT_DUE, `count(*) ${HAS_COME}, count(*) FILTER (WHERE run_at > now()), 0, 0, min(run_at) ${HAS_COME}`)}
+    UNION ALL
+    ${byType('live_jobs', DECLINED, 'count(*), 0, 0, 0, min(run_at)')}
     UNION ALL
     SELECT type, count(*) FILTER (WHERE state = 'queued'), 0, count(*) FILTER (WHERE state = 'running'), 0,
            min(run_at) FILTER (WHERE state = 'queued')

@@ -4,17 +4,18 @@ import type { Sql } from '../db/sql.js';
 import type { Args } from '../definitions/arguments.js';
 import { laneOf, type LaneSpec } from '../definitions/lane.js';
 import { adoptAsSchedules } from './schedules.js';
-import { DUE as IS_DUE, NOT_DUE } from './selection.js';
+import { DUE as IS_DUE, FORCED, NOT_DUE } from './selection.js';
 
 export interface DueJob {
   id: string;
   lane: string;
   priority: number;
   forced: boolean;
+  declined: string | null;
 }
 
 const DUE = `type = $1 AND ${IS_DUE}`;
-const COLUMNS = 'j.id::text, j.lane, j.priority, j.forced';
+const COLUMNS = 'j.id::text, j.lane, j.priority, j.forced, j.declined';
 const BATCH = 2000;
 
 /** Marks jobs whose time has come, a batch for each type, so that no type's flood delays another. */
@@ -39,7 +40,7 @@ export async function readDue(sql: Sql, type: string, limit: number): Promise<Du
 
 export async function readForced(sql: Sql, type: string, limit: number): Promise<DueJob[]> {
   const { rows } = await sql.query<DueJob>(
-    `SELECT ${COLUMNS} FROM nightshift.live_jobs j WHERE type = $1 AND channel IS NULL AND forced LIMIT $2 FOR UPDATE SKIP LOCKED`,
+    `SELECT ${COLUMNS} FROM nightshift.live_jobs j WHERE type = $1 AND ${FORCED} AND due LIMIT $2 FOR UPDATE SKIP LOCKED`,
     [type, limit],
   );
   return rows;
@@ -87,7 +88,7 @@ export async function readLaneHeads(
 ): Promise<DueJob[]> {
   const { rows } = await sql.query<DueJob>(
     `SELECT ${COLUMNS} FROM unnest($3::text[], $4::int[]) WITH ORDINALITY AS l (name, take, position), LATERAL (
-       SELECT id, lane, priority, forced FROM nightshift.live_jobs
+       SELECT id, lane, priority, forced, declined FROM nightshift.live_jobs
        WHERE ${DUE} AND priority = $2 AND lane BETWEEN l.name AND l.name
        ORDER BY lane, id LIMIT l.take FOR UPDATE SKIP LOCKED) j
      ORDER BY row_number() OVER (PARTITION BY l.position ORDER BY j.id), l.position`,

@@ -1,6 +1,6 @@
 // The one operation that ends runs and jobs, whatever the cause. A job either waits again, or moves
 // from the live table to the history.
-import type { Sql } from '../db/sql.js';
+import { onlyRow, type Sql } from '../db/sql.js';
 import {
   CLAIMING,
   claimValues,
@@ -16,7 +16,7 @@ import { WAKES_SCHEDULER } from './signals.js';
 
 /** The columns that a job takes along when it ends, and brings back when it is retried. */
 export const CARRIED = `id, type, args, twin_key, lane, priority, created_at, untyped, schedule_id, trace_parent, token, attempt,
-  worker, started_at, progress, error, failure, first_failed_at, last_failed_at`;
+  worker, started_at, progress, error, failure, first_failed_at, last_failed_at, schema_id, version, sealed, meta, key`;
 
 const STILL_ITS_JOB = `j.id = e.id AND j.token = e.token AND (j.state <> 'running') = coalesce(e.unclaimed, false)`;
 const NOW = 'statement_timestamp()';
@@ -26,10 +26,11 @@ const ending = (endings: string, wake: string) => `
   given AS MATERIALIZED (
     SELECT * FROM jsonb_to_recordset(${endings}) AS (
       id bigint, token int, state text, outcome text, unclaimed boolean, result text, error jsonb, failure text, inconclusive boolean,
-      "delayMs" float8, refunded boolean, deaths int, lane text, progress jsonb, log json, "handlerActive" boolean)
+      "delayMs" float8, refunded boolean, deaths int, lane text, progress jsonb, log json, "handlerActive" boolean, declined text)
   ), job AS MATERIALIZED (
     SELECT j.id, j.type, j.args, j.twin_key, j.priority, j.created_at, j.run_at, j.untyped, j.schedule_id, j.trace_parent,
       j.token, j.attempt, j.process_id, j.worker, j.started_at, j.checkpoint, j.lane AS claimed_lane,
+      j.schema_id, j.version, j.sealed, j.meta, j.key, e.declined,
       e.state, e.outcome, e.result, e.error AS run_error, e."delayMs", e.refunded, e.deaths, e."handlerActive",
       j.forced AND e.inconclusive IS TRUE AS forced,
       coalesce(e.lane, j.lane) AS lane, coalesce(e.progress, j.progress) AS progress, coalesce(e.log, j.log) AS log,
@@ -40,7 +41,8 @@ const ending = (endings: string, wake: string) => `
     FROM given e, LATERAL (SELECT * FROM nightshift.live_jobs j WHERE ${STILL_ITS_JOB} FOR UPDATE SKIP LOCKED) j
   ), waits_again AS (
     UPDATE nightshift.live_jobs j SET state = 'waiting', channel = NULL, log = NULL,
-      run_at = ${NOW} + "delayMs" * interval '1 ms', due = "delayMs" = 0, forced = job.forced, lane = job.lane,
+      run_at = CASE WHEN job.declined IS NULL THEN ${NOW} + "delayMs" * interval '1 ms' ELSE j.run_at END,
+      due = "delayMs" = 0 AND job.declined IS NULL, declined = job.declined, forced = job.forced, lane = job.lane,
       attempt = job.attempt - (refunded IS TRUE)::int, deaths = coalesce(job.deaths, 0), progress = job.progress,
       error = job.error, failure = job.failure, first_failed_at = job.first_failed_at, last_failed_at = job.last_failed_at,
       started_at = CASE WHEN outcome IS NULL THEN (SELECT max(started_at) FROM nightshift.attempts WHERE job_id = j.id) ELSE j.started_at END
@@ -54,7 +56,7 @@ const ending = (endings: string, wake: string) => `
     INSERT INTO nightshift.ended_jobs (${CARRIED}, state, run_at, finished_at, result, checkpoint, log)
     SELECT ${CARRIED}, state, run_at, ${NOW}, result::json,
            CASE WHEN state <> 'completed' THEN checkpoint END, CASE WHEN state = 'completed' THEN log END
-    FROM job WHERE state <> 'waiting' RETURNING id, schedule_id, state, run_at, started_at, finished_at
+    FROM job WHERE state <> 'waiting' RETURNING *
   ), attempts AS (
     INSERT INTO nightshift.attempts (job_id, token, attempt, worker, due_at, started_at, finished_at, outcome, error, log)
     SELECT id, token, attempt, worker, run_at, started_at, ${NOW}, outcome, run_error, log FROM job WHERE outcome <> 'completed'
@@ -68,7 +70,8 @@ const ending = (endings: string, wake: string) => `
       FROM (SELECT * FROM given WHERE (id, token) NOT IN (SELECT id, token FROM job)) e) AS unwritten
   )`;
 
-const END = `WITH ${ending('$1', 'true')} SELECT unwritten FROM answer`;
+// As text, because this can run in a transaction of any library.
+const END = `WITH ${ending('$1::text::jsonb', 'true')} SELECT unwritten::text FROM answer`;
 // The join only puts two lists into one answer.
 const END_AND_CLAIM = `WITH ${CLAIMING}, ${ending('$6', '$7')} SELECT * FROM answer FULL JOIN claims ON false`;
 
@@ -84,7 +87,10 @@ interface Answer {
 
 export async function endRuns(sql: Sql, endings: Ending[]): Promise<Unwritten> {
   if (endings.length === 0) return new Map();
-  return unwrittenIn((await sql.query<Answer>(END, [JSON.stringify(endings)])).rows);
+  const { unwritten } = onlyRow(
+    await sql.query<{ unwritten: string }>(END, [JSON.stringify(endings)]),
+  );
+  return unwrittenIn([{ unwritten: JSON.parse(unwritten) as Answer['unwritten'] }]);
 }
 
 /** Passes a worker's slots from the runs that have ended to the jobs `ids`, in one commit. */

@@ -25,6 +25,8 @@ export interface Ending extends RunId {
   refunded?: boolean;
   deaths?: number;
   lane?: string;
+  /** For a job that waits for another worker: who has declined it so far. It keeps its time. */
+  declined?: string;
   progress?: Progress | null;
   log?: LogLine[] | null;
   /** The handler has not returned, so the run keeps a hold on its place under its limits. */

@@ -1,5 +1,6 @@
 // A job as the ledger reports it.
 import { InvalidInputError, quote } from '../core/errors.js';
+import type { Meta } from '../core/inherited-meta.js';
 import { suggest } from '../core/nearest.js';
 import type { Args } from '../definitions/arguments.js';
 
@@ -61,7 +62,11 @@ export interface Attempt {
 export interface JobRecord {
   id: string;
   type: string;
+  /** A sensitive one is the text `[sensitive]`. */
   args: Args;
+  /** What its add gave, or else an empty object. */
+  meta: Meta;
+  key: string | null;
   state: JobState;
   priority: number;
   /** How many attempts have started. */

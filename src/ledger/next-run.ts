@@ -9,7 +9,8 @@ import { checkDate, newJob, type JobType, type NewJob } from './new-job.js';
 export interface ScheduleState {
   id: string;
   twinKey: string;
-  args: unknown;
+  /** Its arguments as the handler gets them. Only a rule of the job's own asks for them. */
+  args: () => unknown;
   /** The id of its current run. */
   jobId: string;
   /** That run, if it has ended. */
@@ -24,21 +25,22 @@ export type Plan = { scheduleId: string } & (
 );
 
 /** Null ends the schedule. */
-function nextRun(jobType: JobType, { now, args, previous }: RuleInput<unknown>): Date | null {
+function nextRun(jobType: JobType, { now, args, previous }: RuleInput<() => unknown>): Date | null {
   const rule = jobType.spec?.rule;
   // After the first run the published rule decides, since the leader has no app's code.
   if (previous && jobType.spec?.kind !== 'custom')
     return rule ? runAfter(rule, previous.startedAt) : null;
   // A producer that knows only the name of a job with its own rule makes the first run due at once.
   if (!isJob(jobType)) return rule ? firstRun(rule, now) : now;
-  const { type, schema } = jobType;
-  const runAt = jobType.nextRun({ now, args: parseArguments(type, schema, args), previous });
+  const { type } = jobType;
+  const runAt = jobType.nextRun({ now, args: args(), previous });
   return runAt === null ? null : checkDate(`${type}: what nextRun gives`, runAt);
 }
 
 /** Undefined when the job's own rule says that there is nothing to run. */
 export function planFirstRun(jobType: JobType, job: NewJob, now: Date): NewJob | undefined {
-  const runAt = nextRun(jobType, { now, args: JSON.parse(job.json), previous: null });
+  const args = () => parseArguments(job.type, jobType.schema, JSON.parse(job.json));
+  const runAt = nextRun(jobType, { now, args, previous: null });
   return runAt ? { ...job, runAt, plannedFrom: now } : undefined;
 }
 

@@ -8,6 +8,8 @@ export interface Channel {
   name: string;
   queue: string;
   types: string[];
+  /** The workers' edition of each of those types. */
+  editions?: string[];
 }
 
 /** What a process does for the cluster. It can change while the process lives. */

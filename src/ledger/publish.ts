@@ -4,6 +4,7 @@ import { hash } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import type { Sql } from '../db/sql.js';
 import type { AnyJob } from '../definitions/job.js';
+import { schemaIdOf } from '../definitions/schema-id.js';
 import type { Spec } from '../definitions/spec.js';
 import { addJobsWithin } from './add-store.js';
 import { jsonSchemaOf } from './json-schema.js';
@@ -24,7 +25,10 @@ export interface Version {
 }
 
 export function versionOf(job: AnyJob): string {
-  return hash('sha256', JSON.stringify([job.spec, jsonSchemaOf(job)])).slice(0, 16);
+  return hash('sha256', JSON.stringify([job.spec, jsonSchemaOf(job), schemaIdOf(job)])).slice(
+    0,
+    16,
+  );
 }
 
 /**
@@ -37,10 +41,13 @@ export async function publishDefinitions(tx: Sql, jobs: AnyJob[]): Promise<void>
     version: versionOf(job),
     spec: job.spec,
     schema: jsonSchemaOf(job),
+    id: schemaIdOf(job),
   }));
   await tx.query(
-    `INSERT INTO nightshift.definitions (type, version, spec, args_schema, first_seen_at)
-     SELECT *, clock_timestamp() FROM jsonb_to_recordset($1) AS (type text, version text, spec jsonb, schema jsonb) ON CONFLICT DO NOTHING`,
+    `WITH given AS (SELECT * FROM jsonb_to_recordset($1) AS (type text, version text, spec jsonb, schema jsonb, id text)),
+     seen AS (INSERT INTO nightshift.schemas (type, id) SELECT type, id FROM given ON CONFLICT DO NOTHING)
+     INSERT INTO nightshift.definitions (type, version, spec, args_schema, schema_id, first_seen_at)
+     SELECT *, clock_timestamp() FROM given ON CONFLICT DO NOTHING`,
     [JSON.stringify(rows)],
   );
   const known = await readVersions(tx);
@@ -52,8 +59,28 @@ export async function publishDefinitions(tx: Sql, jobs: AnyJob[]): Promise<void>
     const newer = !current || versions.indexOf(mine) < versions.indexOf(current);
     if (mine !== current && (newer || !versions.some((it) => it.live)))
       await putInForce(tx, mine, current);
-    if (job.autoStart && !versions.some((it) => it.autoStarted)) await autoStart(tx, job);
+    // A schedule that was started under a former name goes on under that name.
+    const names = job.spec.names ?? [job.type];
+    if (job.autoStart && !known.some((it) => it.autoStarted && names.includes(it.type)))
+      await autoStart(tx, job);
   }
+}
+
+/**
+ * Stops adding jobs for an `onFailed` that one of these apps no longer has, once no live worker has it
+ * either. `types` are all that the apps have registered.
+ */
+export async function retireFailureHandlers(
+  tx: Sql,
+  apps: string[],
+  types: string[],
+): Promise<void> {
+  await tx.query(
+    `UPDATE nightshift.definitions d SET in_force = false
+     WHERE in_force AND spec->'onFailed'->>'app' = ANY ($1) AND type <> ALL ($2) AND NOT EXISTS (
+       SELECT FROM nightshift.processes WHERE id IN (${CONNECTED_PROCESS_IDS}) AND handlers ? d.type)`,
+    [apps, types],
+  );
 }
 
 /** Every published version, the newest first. */

@@ -3,17 +3,21 @@ import { numbers, onlyRow, type Sql } from '../db/sql.js';
 import { isJobId, type Attempt, type JobError, type JobRecord } from './job.js';
 
 /** What the scheduler's policy needs to say why a job waits. */
-export interface Standing extends Pick<JobRecord, 'id' | 'type' | 'state' | 'attempt' | 'runAt'> {
+export interface Standing extends Pick<
+  JobRecord,
+  'id' | 'type' | 'state' | 'attempt' | 'runAt' | 'startedAt'
+> {
   lane: string;
   forced: boolean;
   recurs: boolean;
+  declined?: string | null;
   error: JobError | null;
 }
 
 export interface JobRow extends JobRecord, Standing {}
 
 /** A job without its large values. `argsJson` and `resultJson` are the start of their JSON text. */
-export interface JobSummary extends Omit<JobRow, 'args' | 'result'> {
+export interface JobSummary extends Omit<JobRow, 'args' | 'meta' | 'result'> {
   argsJson: string;
   resultJson: string | null;
 }
@@ -23,7 +27,7 @@ const PAGE_BYTES = 8 * 1024 * 1024;
 const SUMMARY_CHARACTERS = 500;
 
 const SMALL_COLUMNS = `id::text, type, state, priority, attempt, created_at AS "createdAt", run_at AS "runAt",
-  started_at AS "startedAt", finished_at AS "finishedAt", progress, lane, forced, schedule_id IS NOT NULL AS recurs`;
+  started_at AS "startedAt", finished_at AS "finishedAt", progress, lane, forced, key, declined, schedule_id IS NOT NULL AS recurs`;
 const inOrder = (columns: string) =>
   `SELECT j.* FROM unnest($1::bigint[]) WITH ORDINALITY AS wanted (job, place),
    LATERAL (SELECT ${SMALL_COLUMNS}, ${columns} FROM nightshift.jobs WHERE id = job LIMIT 1) j ORDER BY place`;
@@ -31,8 +35,11 @@ const inOrder = (columns: string) =>
 /** In the order of `ids`. */
 export async function readJobs(sql: Sql, ids: string[]): Promise<JobRow[]> {
   if (ids.length === 0) return [];
-  return (await sql.query<JobRow>(inOrder('args, result, error'), [numbers(ids.filter(isJobId))]))
-    .rows;
+  return (
+    await sql.query<JobRow>(inOrder(`args, coalesce(meta, '{}') AS meta, result, error`), [
+      numbers(ids.filter(isJobId)),
+    ])
+  ).rows;
 }
 
 export async function readSummaries(sql: Sql, ids: string[]): Promise<JobSummary[]> {
@@ -51,7 +58,7 @@ export async function countFitting(sql: Sql, ids: string[]): Promise<number> {
   const fitting = await sql.query<{ jobs: number }>(
     `WITH RECURSIVE page (jobs, bytes) AS (
        VALUES (0, 0) UNION ALL
-       SELECT jobs + 1, bytes + coalesce((SELECT ${['args', 'result', 'error'].map(bytes).join(' + ')}
+       SELECT jobs + 1, bytes + coalesce((SELECT ${['args', 'meta', 'result', 'error'].map(bytes).join(' + ')}
                                           FROM nightshift.jobs WHERE id = ($1::bigint[])[jobs + 1] LIMIT 1), 0)
        FROM page WHERE jobs < cardinality($1::bigint[]) AND bytes < ${PAGE_BYTES}
      ) SELECT max(jobs) AS jobs FROM page`,

@@ -1,7 +1,7 @@
 // Ends the runs that their own worker cannot: it has died, is frozen, or is blocked by a handler.
 import { FROZEN_AFTER_MS, RESTART_GRACE_MS } from '../core/timings.js';
 import { LOCK } from '../db/locks.js';
-import type { Sql } from '../db/sql.js';
+import { numbers, type Sql } from '../db/sql.js';
 import type { Spec } from '../definitions/spec.js';
 import { endRuns } from './end.js';
 import { death, timeout, type CountedRun } from './ending.js';
@@ -11,6 +11,8 @@ import { IN_FLIGHT } from './selection.js';
 const OVERRUN_MARGIN_MS = 5000;
 
 const RUNNING = `${IN_FLIGHT} AND state = 'running'`;
+const WITH_SPEC = `nightshift.processes p JOIN nightshift.definitions d ON d.type = j.type AND d.version = p.handlers->>j.type`;
+const OVERRUN = `j.started_at + ((spec->'timeoutMs')::float8 + ${OVERRUN_MARGIN_MS}) * interval '1 ms' < now()`;
 const RUN = 'j.id::text, token, attempt, attempts_before AS "attemptsBefore", deaths';
 
 /** Ends every session of a process whose heartbeat is stale, which frees its locks. Gives their names. */
@@ -54,9 +56,8 @@ export async function reapDead(tx: Sql): Promise<{ dead: string[]; runs: number 
 /** `tx` is a transaction. Each run is judged by the version that its worker has. Gives their ids. */
 export async function endOverrun(tx: Sql): Promise<string[]> {
   const { rows } = await tx.query<CountedRun & { spec: Spec }>(
-    `SELECT ${RUN}, spec FROM nightshift.live_jobs j JOIN nightshift.processes p ON p.id = j.process_id
-     JOIN nightshift.definitions d ON d.type = j.type AND d.version = p.handlers->>j.type
-     WHERE ${RUNNING} AND j.started_at + ((spec->'timeoutMs')::float8 + ${OVERRUN_MARGIN_MS}) * interval '1 ms' < now()
+    `SELECT ${RUN}, spec FROM nightshift.live_jobs j, LATERAL (SELECT spec FROM ${WITH_SPEC} WHERE p.id = j.process_id) own
+     WHERE ${RUNNING} AND ${OVERRUN}
      FOR UPDATE OF j SKIP LOCKED`,
   );
   const endings = rows.map((run) => ({
@@ -65,4 +66,17 @@ export async function endOverrun(tx: Sql): Promise<string[]> {
   }));
   await endRuns(tx, endings);
   return rows.map((run) => run.id);
+}
+
+/**
+ * The runs, of all or among `ids`, that are over and still on record as running. Just after they have
+ * been reaped, that means that a transaction has locked their jobs.
+ */
+export async function findUnended(sql: Sql, ids?: string[]): Promise<string[]> {
+  const { rows } = await sql.query<{ id: string }>(
+    `SELECT id::text FROM nightshift.live_jobs j WHERE ${RUNNING} AND ${ids ? 'id = ANY ($1::bigint[])' : 'true'} AND (
+       process_id NOT IN (SELECT id FROM nightshift.processes) OR (SELECT ${OVERRUN} FROM ${WITH_SPEC} WHERE p.id = j.process_id))`,
+    ids ? [numbers(ids)] : [],
+  );
+  return rows.map((row) => row.id);
 }

@@ -56,6 +56,7 @@ export interface QueuedJobRow {
   id: string;
   type: string;
   channel: string;
+  declined: string | null;
   /** A job of higher priority waits for the place under a limit that this one holds. */
   outranked: boolean;
 }
@@ -63,7 +64,7 @@ export interface QueuedJobRow {
 /** Jobs that have been queued for at least `ms`, those that should start first at the front. */
 export async function readQueued(sql: Sql, ms: number): Promise<QueuedJobRow[]> {
   const { rows } = await sql.query<QueuedJobRow>(
-    `SELECT id::text, type, channel, EXISTS (
+    `SELECT id::text, type, channel, declined, EXISTS (
        SELECT FROM (SELECT priority FROM nightshift.live_jobs WHERE type = j.type AND ${DUE} ORDER BY priority DESC LIMIT 1) top,
          LATERAL (SELECT FROM nightshift.live_jobs WHERE type = j.type AND ${DUE} AND priority = top.priority AND lane = j.lane LIMIT 1) beside
        WHERE top.priority > j.priority) AS outranked

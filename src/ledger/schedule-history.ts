@@ -48,7 +48,7 @@ export async function pageOfSchedules(
   const matching = 'FROM nightshift.schedules WHERE $1::text IS NULL OR type = $1';
   const [page, count] = await Promise.all([
     sql.query<ScheduleRow>(
-      `SELECT j.id::text, s.type, s.args, s.twin_key AS "twinKey", last_run AS "lastRun", state, attempt, error, lane, forced,
+      `SELECT j.id::text, s.type, s.args, s.twin_key AS "twinKey", last_run AS "lastRun", state, attempt, error, lane, forced, declined,
               true AS recurs, run_at AS "runAt", started_at AS "startedAt", finished_at AS "finishedAt"
        FROM (SELECT * ${matching} ORDER BY type, twin_key, id OFFSET $2 LIMIT $3) s, ${CURRENT_RUN} ORDER BY s.type, s.twin_key, s.id`,
       [type, offset, limit],
@@ -68,15 +68,15 @@ export async function listCurrentRuns(sql: Sql, limit: number): Promise<string[]
 }
 
 // A run that was cancelled before it started was skipped, and is no part of the history.
-const latest = (limit: string) => `unnest($1::uuid[]) AS key, LATERAL (
+const latest = (limit: string) => `unnest($1::uuid[]) AS twin, LATERAL (
   SELECT id, state, run_at, started_at, finished_at FROM nightshift.ended_jobs
-  WHERE schedule_id IS NOT NULL AND twin_key = key AND started_at IS NOT NULL ORDER BY id DESC LIMIT ${limit}
+  WHERE schedule_id IS NOT NULL AND twin_key = twin AND started_at IS NOT NULL ORDER BY id DESC LIMIT ${limit}
 ) run`;
 
 /** The newest first. */
 export async function readPastRuns(sql: Sql, twinKeys: string[], each: number): Promise<PastRun[]> {
   const { rows } = await sql.query<PastRun>(
-    `SELECT key AS "twinKey", id::text, state, run_at AS "runAt", started_at AS "startedAt", finished_at AS "finishedAt"
+    `SELECT twin AS "twinKey", id::text, state, run_at AS "runAt", started_at AS "startedAt", finished_at AS "finishedAt"
      FROM ${latest('$2')} ORDER BY run.id DESC`,
     [twinKeys, each],
   );
@@ -90,8 +90,8 @@ export async function readMarks(
   stepMs: number,
 ): Promise<Mark[]> {
   const { rows } = await sql.query<Mark>(
-    `SELECT key AS "twinKey", min(started_at) AS at, bool_or(state = 'failed') AS failed FROM ${latest(String(MAX_RUNS_IN_TIMELINE))}
-     WHERE started_at >= $2 GROUP BY key, date_bin($3 * interval '1 ms', started_at, 'epoch') ORDER BY 2`,
+    `SELECT twin AS "twinKey", min(started_at) AS at, bool_or(state = 'failed') AS failed FROM ${latest(String(MAX_RUNS_IN_TIMELINE))}
+     WHERE started_at >= $2 GROUP BY twin, date_bin($3 * interval '1 ms', started_at, 'epoch') ORDER BY 2`,
     [twinKeys, since, stepMs],
   );
   return rows;

@@ -1,13 +1,16 @@
 // Keeps schedules going. A schedule is a row that points to its current run, which is an ordinary
 // job. When that job ends, the row asks for the next run, and `continueSchedules` adds it.
 import type { Log } from '../core/log.js';
+import type { SecretKey } from '../core/secret-key.js';
 import { numbers, type Sql } from '../db/sql.js';
+import { isJob } from '../definitions/job.js';
 import { runAfter, type Rule } from '../definitions/rule.js';
 import { describeError } from './errors.js';
 import type { JobType } from './new-job.js';
 import { asPreviousRun, planNextRuns, type ScheduleState } from './next-run.js';
 import { databaseTime } from './read.js';
 import { WAKES_SCHEDULER } from './signals.js';
+import { readArguments, type StoredArguments } from './stored-arguments.js';
 
 const BATCH = 500;
 
@@ -23,7 +26,7 @@ const READ = `
   SELECT s.id::text, s.twin_key AS "twinKey", s.job_id::text AS "jobId", CASE WHEN $2 THEN s.args END AS args, run.*
   FROM nightshift.schedules s LEFT JOIN LATERAL (
     SELECT state, run_at AS "runAt", started_at + interval '999 microseconds' AS "startedAt", finished_at AS "finishedAt",
-           CASE WHEN $2 THEN result END AS result
+           CASE WHEN $2 THEN result END AS result, CASE WHEN $2 THEN sealed END AS sealed, version
     FROM nightshift.ended_jobs WHERE id = s.job_id LIMIT 1) run ON true
   WHERE s.id = ANY ($1::bigint[])`;
 
@@ -33,9 +36,9 @@ const APPLY = `
     FROM jsonb_to_recordset($1) AS p ("scheduleId" bigint, kind text, "runAt" timestamptz, "plannedFrom" timestamptz, "heirId" bigint, error jsonb),
     LATERAL (SELECT * FROM nightshift.schedules WHERE id = p."scheduleId" LIMIT 1) s
   ), added AS (
-    INSERT INTO nightshift.live_jobs (id, type, args, twin_key, lane, priority, run_at, due, schedule_id)
-    SELECT next_id, type, args, twin_key, run.lane, run.priority, "runAt", "runAt" <= now(), id
-    FROM plan, LATERAL (SELECT lane, priority FROM nightshift.ended_jobs WHERE id = plan.job_id LIMIT 1) run WHERE kind = 'next'
+    INSERT INTO nightshift.live_jobs (id, type, args, twin_key, lane, priority, run_at, due, schedule_id, schema_id, version, sealed, meta)
+    SELECT next_id, type, args, twin_key, run.lane, run.priority, "runAt", "runAt" <= now(), id, schema_id, version, sealed, meta
+    FROM plan, LATERAL (SELECT lane, priority, schema_id, version, sealed, meta FROM nightshift.ended_jobs WHERE id = plan.job_id LIMIT 1) run WHERE kind = 'next'
   ), planned AS (
     UPDATE nightshift.schedules s SET job_id = coalesce(next_id, s.job_id), planned_from = "plannedFrom", planned_for = "runAt",
       plan_at = CASE kind WHEN 'broken' THEN now() + interval '1 minute' END
@@ -53,17 +56,27 @@ const BEQUEATH_LAST_RUN = `
   WHERE former.id = $1 AND heir.id = $2
     AND (former.last_run->>'startedAt')::timestamptz > coalesce((heir.last_run->>'startedAt')::timestamptz, '-infinity')`;
 
-type Row = Omit<ScheduleState, 'previous'> &
+type Row = Omit<ScheduleState, 'previous' | 'args'> &
+  StoredArguments &
   (Parameters<typeof asPreviousRun>[0] | { state: null });
 
-/** Adds the next run of a type's schedules that need one. For a rule of the job's own, pass its definition. */
-export async function continueSchedules(tx: Sql, jobType: JobType, log: Log): Promise<void> {
+/** Adds the next run of a type's schedules that need one. For a rule of the job's own, pass its definition and the worker's key. */
+export async function continueSchedules(
+  tx: Sql,
+  jobType: JobType,
+  log: Log,
+  key?: SecretKey,
+): Promise<void> {
   const { type, spec } = jobType;
   const locked = await tx.query<{ id: string }>(LOCK_UNPLANNED, [type]);
   if (locked.rows.length === 0) return;
   const ids = numbers(locked.rows.map((row) => row.id));
   const { rows } = await tx.query<Row>(READ, [ids, spec?.kind === 'custom']);
-  const schedules = rows.map((row) => ({ ...row, previous: row.state && asPreviousRun(row) }));
+  const schedules = rows.map((row) => ({
+    ...row,
+    args: () => isJob(jobType) && readArguments(jobType, row, key).parsed,
+    previous: row.state && asPreviousRun(row),
+  }));
   const plans = [];
   for (const plan of planNextRuns(jobType, schedules, await databaseTime(tx))) {
     if (plan.kind === 'end' && plan.heirId)

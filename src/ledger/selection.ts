@@ -20,8 +20,11 @@ export interface Selection {
 
 /** The conditions of the live table's partial indexes. Together they cover every live job. */
 export const DUE = 'channel IS NULL AND due';
-export const NOT_DUE = 'NOT due';
+export const NOT_DUE = 'NOT due AND declined IS NULL';
+export const DECLINED = 'NOT due AND declined IS NOT NULL';
 export const IN_FLIGHT = 'channel IS NOT NULL';
+/** That of one more index, of the due jobs that an operator has asked for. */
+export const FORCED = 'channel IS NULL AND forced';
 
 /** A condition for any job table. It appends its parameters to `values`. */
 export function matching(selection: Selection, values: unknown[]): string {
@@ -57,8 +60,8 @@ export function matchingIn(
 
 /** The conditions of the indexes that hold the live jobs in a state, or in any. */
 export function indexesFor(state: JobState | undefined): string[] {
-  if (state === undefined) return [DUE, NOT_DUE, IN_FLIGHT];
-  return state === 'waiting' ? [DUE, NOT_DUE] : [IN_FLIGHT];
+  if (state === undefined) return [DUE, NOT_DUE, DECLINED, IN_FLIGHT];
+  return state === 'waiting' ? [DUE, NOT_DUE, DECLINED] : [IN_FLIGHT];
 }
 
 /** The smallest table or view that has all the jobs of a selection. */

@@ -1,8 +1,9 @@
 // Reads, as of one instant, everything that decides whether a job may start.
 import { onlyRow, type Sql } from '../db/sql.js';
 import type { Spec } from '../definitions/spec.js';
+import { DECLINED_GROUPS, type DeclinedGroup } from './declined.js';
 import { CONNECTED_PROCESS_IDS, type Channel } from './processes.js';
-import { DUE, IN_FLIGHT, NOT_DUE } from './selection.js';
+import { DUE, FORCED, IN_FLIGHT, NOT_DUE } from './selection.js';
 import { maintenanceWindow } from './settings.js';
 
 export interface TypeState {
@@ -36,6 +37,7 @@ export interface Snapshot {
   types: TypeState[];
   workers: { id: number; slots: number; channels: Channel[] }[];
   inFlight: InFlight[];
+  declined: DeclinedGroup[];
   trouble: string | null;
 }
 
@@ -47,11 +49,12 @@ const SNAPSHOT = `
     coalesce((SELECT value FROM nightshift.settings WHERE key = '${maintenanceWindow.key}'), 'off') AS window,
     ARRAY(SELECT name FROM nightshift.paused_queues) AS paused,
     (SELECT max(trouble) FROM nightshift.processes) AS trouble,
+    ${list(DECLINED_GROUPS)} AS declined,
     ${list(`
       SELECT d.type, d.spec,
         (SELECT priority ${OF_TYPE} AND ${DUE} ORDER BY priority DESC LIMIT 1) AS "duePriority",
         (SELECT ceil(extract(epoch FROM run_at) * 1000) ${OF_TYPE} AND ${NOT_DUE} ORDER BY run_at LIMIT 1) AS "nextDueAt",
-        d.type IN (SELECT type FROM nightshift.live_jobs WHERE channel IS NULL AND forced) AS "hasForced",
+        d.type IN (SELECT type FROM nightshift.live_jobs WHERE ${FORCED}) AS "hasForced",
         d.type IN (SELECT type FROM nightshift.schedules WHERE plan_at <= statement_timestamp()) AS "needsNextRun"
       FROM nightshift.definitions d WHERE d.in_force ORDER BY d.type`)} AS types,
     ${list(`SELECT id, slots, channels FROM nightshift.processes WHERE channels <> '[]' AND id IN (${CONNECTED_PROCESS_IDS})`)} AS workers,

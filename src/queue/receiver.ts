@@ -16,6 +16,7 @@ export class Receiver {
   readonly #token = randomUUID();
   readonly #acknowledging = new Set<Promise<unknown>>();
   #taker: Taker | undefined;
+  #watchdog: NodeJS.Timeout | undefined;
   #closed = false;
 
   constructor(private readonly connect: () => Taker) {}
@@ -25,11 +26,10 @@ export class Receiver {
     if (this.#closed) return undefined;
     const taker = (this.#taker ??= this.#open());
     // Dropping the connections is the one remedy that works for every failure of either backend.
-    let watchdog: NodeJS.Timeout | undefined;
     try {
       const message = await new Promise<Awaited<ReturnType<Taker['getNextJob']>>>(
         (resolve, reject) => {
-          watchdog = setTimeout(() => reject(new Error('no answer')), SILENCE_MS).unref();
+          this.#watchdog = setTimeout(() => reject(new Error('no answer')), SILENCE_MS).unref();
           taker.getNextJob(this.#token, { block }).then(resolve, reject);
         },
       );
@@ -42,12 +42,13 @@ export class Receiver {
       await this.#drop();
       throw error;
     } finally {
-      clearTimeout(watchdog);
+      clearTimeout(this.#watchdog);
     }
   }
 
   async close(): Promise<void> {
     this.#closed = true;
+    clearTimeout(this.#watchdog);
     await settlesWithin(250, Promise.all(this.#acknowledging));
     await this.#drop();
   }

@@ -33,7 +33,8 @@ export function allocate(
 
   for (let turn = nextTurn(cursors); turn; turn = nextTurn(cursors)) {
     const { job, line } = turn;
-    const { usage, capacities } = line;
+    const { usage } = line;
+    const capacities = line.capacities.filter((it) => it.takes(usage.type, job));
     const wait = decide(
       { type: usage.type, lane: job.lane, forced: job.forced },
       usage,

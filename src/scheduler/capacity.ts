@@ -1,5 +1,7 @@
 // How many jobs each channel can take. A channel is one BullMQ queue. It is kept short, because the
 // scheduler can no longer reorder a job that it has put there.
+import { parseDeclined } from '../ledger/editions.js';
+import type { Channel } from '../ledger/processes.js';
 import type { Snapshot } from '../ledger/snapshot.js';
 
 /** Workers get this much work ahead: enough to cover a pass, and too little to delay anything. */
@@ -14,6 +16,7 @@ const STALLED_MS = 10_000;
 /** The capacity of one channel, which is followed from pass to pass. */
 export class Capacity {
   types: ReadonlySet<string> = new Set();
+  #offer: Channel | undefined;
   #workers = 0;
   #slots = 0;
   #busy = 0;
@@ -31,7 +34,8 @@ export class Capacity {
   update({ now, workers, inFlight }: Pick<Snapshot, 'now' | 'workers' | 'inFlight'>): void {
     const own = workers.filter((worker) => worker.channels.some((it) => it.name === this.channel));
     const before = this.queued();
-    this.types = new Set(own[0]?.channels.find((it) => it.name === this.channel)?.types);
+    this.#offer = own[0]?.channels.find((it) => it.name === this.channel);
+    this.types = new Set(this.#offer?.types);
     this.#workers = own.length;
     this.#slots = own.reduce((sum, worker) => sum + worker.slots, 0);
     this.#queued = new Map();
@@ -47,6 +51,13 @@ export class Capacity {
     const taken = Math.max(0, before - this.queued());
     this.#pace = this.#pace * Math.exp(-elapsed / MEMORY_MS) + taken / Math.max(elapsed, MEMORY_MS);
     this.#seenAt = now.getTime();
+  }
+
+  /** False if its workers have declined this job of one of their types. */
+  takes(type: string, { declined }: { declined: string | null }): boolean {
+    if (!declined) return true;
+    const edition = this.#offer?.editions?.[this.#offer.types.indexOf(type)];
+    return edition !== undefined && !parseDeclined(declined).objections.has(edition);
   }
 
   /** Its workers handed jobs back, so those that left the queue were no measure of their pace. */

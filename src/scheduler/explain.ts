@@ -1,16 +1,21 @@
 // Answers "why has this job not started?" with the same policy that the scheduler goes by.
 import type { Sql } from '../db/sql.js';
+import { findCompleting } from '../ledger/complete-in.js';
 import { OUTAGE } from '../ledger/ending.js';
 import { readObstacles, type Obstacles } from '../ledger/obstacles.js';
 import { rateStartsIn } from '../ledger/rates.js';
 import type { Standing } from '../ledger/read.js';
+import { findUnended } from '../ledger/reap.js';
 import { readSnapshot } from '../ledger/snapshot.js';
 import { conditionsOf, decide, type WaitingFor } from './policy.js';
 import { Usage } from './usage.js';
 
+/** A younger run is not looked into, which spares a query for each look at a short job. */
+const UNENDED_FROM_MS = 2000;
+
 /** The reason of each job that has not started, by id. */
 export async function explain(sql: Sql, jobs: Standing[]): Promise<Map<string, WaitingFor>> {
-  const reasons = new Map<string, WaitingFor>();
+  const reasons = await explainUnended(sql, jobs);
   const unstarted = jobs.filter((job) => job.state === 'waiting' || job.state === 'queued');
   if (unstarted.length === 0) return reasons;
   const snapshot = await readSnapshot(sql);
@@ -52,6 +57,19 @@ export async function explain(sql: Sql, jobs: Standing[]): Promise<Map<string, W
   for (const job of ready)
     if (obstacles.readOnly || !reasons.has(job.id))
       reasons.set(job.id, { reason: 'backlog', ...obstacleTo(job, obstacles, snapshot.trouble) });
+  return reasons;
+}
+
+/** A job whose run is over stays `running` while that run's own transaction has locked it. */
+async function explainUnended(sql: Sql, jobs: Standing[]): Promise<Map<string, WaitingFor>> {
+  const isOld = ({ startedAt }: Standing) => Date.now() - Number(startedAt) > UNENDED_FROM_MS;
+  const running = jobs.filter((job) => job.state === 'running' && isOld(job)).map((job) => job.id);
+  const reasons = new Map<string, WaitingFor>();
+  if (running.length === 0) return reasons;
+  for (const [id, pid] of await findCompleting(sql, await findUnended(sql, running))) {
+    const message = `its run is over, but the transaction in which it called completeIn is still open; it goes on when that ends, which SELECT pg_terminate_backend(${pid}) forces`;
+    reasons.set(id, { reason: 'backlog', cause: 'transaction', message });
+  }
   return reasons;
 }
 

@@ -6,13 +6,25 @@ import { LOCK } from '../db/locks.js';
 import type { Sql } from '../db/sql.js';
 import type { AnyJob } from '../definitions/job.js';
 import { listProcesses, type Offer, type ProcessRecord } from '../ledger/processes.js';
-import { publishDefinitions } from '../ledger/publish.js';
+import { publishDefinitions, retireFailureHandlers } from '../ledger/publish.js';
 import type { Member } from './leader.js';
 
 /** The leader renews its mark at shorter intervals than this. */
 const MARK_PATIENCE_MS = 8000;
 
-export async function joinCluster(member: Member, offer: Offer, jobs: AnyJob[]): Promise<void> {
+export interface Loaded {
+  /** The definitions that it runs. */
+  jobs: AnyJob[];
+  /** The ids of a worker's apps, and all their job types, in whichever queue. */
+  apps: string[];
+  types: string[];
+}
+
+export async function joinCluster(
+  member: Member,
+  offer: Offer,
+  { jobs, apps, types }: Loaded,
+): Promise<void> {
   const { db, presence, delivery } = member;
   const { name } = delivery.backend;
   await presence.id();
@@ -27,6 +39,7 @@ export async function joinCluster(member: Member, offer: Offer, jobs: AnyJob[]):
       if (differing) return differing;
       await replaceAgreement(tx, 'delivery', name);
       await publishDefinitions(tx, jobs);
+      await retireFailureHandlers(tx, apps, types);
       await presence.offer(offer, tx);
       return undefined;
     });

@@ -7,9 +7,10 @@ import type { Log } from '../core/log.js';
 import { UPKEEP_MS } from '../core/timings.js';
 import type { Database } from '../db/database.js';
 import type { Session } from '../db/session.js';
+import { disconnectCompleting } from '../ledger/complete-in.js';
 import { recordTrouble } from '../ledger/processes.js';
 import { pruneRateStarts } from '../ledger/rates.js';
-import { disconnectFrozen, endOverrun, reapDead } from '../ledger/reap.js';
+import { disconnectFrozen, endOverrun, findUnended, reapDead } from '../ledger/reap.js';
 import { handBack } from '../ledger/release.js';
 import { WAKE_CHANNEL } from '../ledger/signals.js';
 import { tallyRuns } from '../ledger/tally.js';
@@ -81,7 +82,9 @@ export class Leader {
   async #pass(): Promise<void> {
     const started = performance.now();
     if (this.#searchMs === 0) this.#woken = false;
-    const { messages, nextPassInMs, unfinished } = await this.#releaser.pass();
+    const { messages, nextPassInMs, unfinished } = await this.#releaser.pass(
+      this.member.presence.settled,
+    );
     this.#searchMs += performance.now() - started;
     const safetyNet = Math.max(SLOW_MS, Math.min(this.#searchMs * REST_FACTOR, MAX_SLOW_MS));
     this.#next.pass =
@@ -127,6 +130,12 @@ export class Leader {
     const overrun = await this.session.transaction('', () => endOverrun(this.session));
     if (overrun.length > 0)
       log.warn({ jobs: overrun }, 'timed out runs whose worker is too busy to do so');
+    const blocked = await disconnectCompleting(this.session, await findUnended(this.session));
+    if (blocked.length > 0)
+      log.warn(
+        { jobs: blocked },
+        'ended transactions that had called completeIn for runs that are over',
+      );
     await pruneRateStarts(this.session);
     await this.#rollbacks.check(this.session);
     if (await this.#delivering(() => delivery.mark())) await this.#report(null);

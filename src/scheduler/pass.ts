@@ -4,6 +4,7 @@ import { UPKEEP_MS } from '../core/timings.js';
 import { LOCK } from '../db/locks.js';
 import type { Session } from '../db/session.js';
 import { hasLanes, isCurrentLane } from '../definitions/lane.js';
+import { offerAgain, recordFirstSight, setAside } from '../ledger/declined.js';
 import { markDue, moveToCurrentLanes, readDue, readForced, type DueJob } from '../ledger/due.js';
 import { rateStartsIn } from '../ledger/rates.js';
 import { releaseJobs } from '../ledger/release.js';
@@ -12,6 +13,7 @@ import { signalProcess } from '../ledger/signals.js';
 import { readSnapshot, type Snapshot, type TypeState } from '../ledger/snapshot.js';
 import type { Message } from '../queue/delivery.js';
 import { allocate, type Allocation, type Line } from './allocate.js';
+import { deploymentOf, fateOf } from './deploys.js';
 import { LaneTurns } from './lanes.js';
 import { ANY_LANE, conditionsOf, decide, obeysWindow, type Conditions } from './policy.js';
 import type { Capacities } from './capacity.js';
@@ -40,12 +42,13 @@ export class Releaser {
     private readonly log: Log,
   ) {}
 
-  pass(): Promise<Pass> {
+  /** `isSettled` is false just after an outage, when workers that are alive may not have reconnected yet. */
+  pass(isSettled = true): Promise<Pass> {
     return this.session.transaction(TAKE_DECISION_LOCK, async () => {
       this.#nextPassAt = Infinity;
       this.#unfinished = false;
       let snapshot = await readSnapshot(this.session);
-      if (await this.#advance(snapshot)) snapshot = await readSnapshot(this.session);
+      if (await this.#advance(snapshot, isSettled)) snapshot = await readSnapshot(this.session);
       const conditions = conditionsOf(snapshot);
       const now = snapshot.now.getTime();
       this.capacities.update(snapshot);
@@ -53,8 +56,14 @@ export class Releaser {
       const lines: Line[] = [];
       for (const state of snapshot.types) {
         if (state.nextDueAt !== null) this.#passAt(Math.max(state.nextDueAt, now + SOON_MS));
-        if (state.duePriority !== null)
-          lines.push(await this.#line(state, state.duePriority, snapshot, conditions));
+        if (state.duePriority === null) continue;
+        const others = state.spec.names && lines.map((line) => line.usage);
+        const usage = new Usage(state.type, state.spec, snapshot.inFlight, others);
+        lines.push(
+          await this.#withoutUnwanted(
+            await this.#line(state, state.duePriority, usage, conditions),
+          ),
+        );
       }
       const released = await this.#release(allocate(lines, conditions, this.#passAt), conditions);
       // What was released may have uncovered the next limit to wait for, or left room unfilled.
@@ -73,7 +82,7 @@ export class Releaser {
   };
 
   /** Whether anything changed. */
-  async #advance(snapshot: Snapshot): Promise<boolean> {
+  async #advance(snapshot: Snapshot, isSettled: boolean): Promise<boolean> {
     const { now, types } = snapshot;
     const continuing = types.filter((it) => it.needsNextRun);
     for (const state of continuing) await this.#continueSchedules(state, snapshot);
@@ -81,7 +90,40 @@ export class Releaser {
       .filter((it) => it.nextDueAt !== null && it.nextDueAt <= now.getTime())
       .map((it) => it.type);
     if (falling.length > 0) await markDue(this.session, falling);
-    return continuing.length > 0 || falling.length > 0;
+    const offered = await this.#reviewDeclined(snapshot, isSettled);
+    return continuing.length > 0 || falling.length > 0 || offered;
+  }
+
+  /** Makes declined jobs due again once there is a worker for them. Gives whether it has. */
+  async #reviewDeclined(snapshot: Snapshot, isSettled: boolean): Promise<boolean> {
+    const now = snapshot.now.getTime();
+    let offered = false;
+    for (const group of snapshot.declined) {
+      const fate = fateOf(group.type, group.declined, deploymentOf(snapshot));
+      if (group.firstSeenAt === null) await recordFirstSight(this.session, group);
+      if (fate.kind === 'wait')
+        this.#passAt(group.firstSeenAt === null ? now + SOON_MS : (fate.until ?? Infinity));
+      else if (fate.kind === 'waive' && !isSettled) this.#passAt(now + UPKEEP_MS);
+      else {
+        await offerAgain(this.session, group, fate.kind === 'waive');
+        this.#passAt(now + SOON_MS);
+        offered = true;
+      }
+    }
+    return offered;
+  }
+
+  /** The worker that a declined job was offered for may have gone, and the job must not stay at the head of the line. */
+  async #withoutUnwanted(line: Line): Promise<Line> {
+    const isWanted = (job: DueJob) => line.capacities.some((it) => it.takes(line.usage.type, job));
+    const unwanted = line.jobs.filter((job) => job.declined && !isWanted(job));
+    if (unwanted.length === 0) return line;
+    await setAside(
+      this.session,
+      unwanted.map((job) => job.id),
+    );
+    this.#unfinished = true;
+    return { ...line, jobs: line.jobs.filter(isWanted) };
   }
 
   async #continueSchedules({ type, spec }: TypeState, { now, workers }: Snapshot): Promise<void> {
@@ -97,11 +139,10 @@ export class Releaser {
   async #line(
     { type, spec, hasForced }: TypeState,
     priority: number,
-    snapshot: Snapshot,
+    usage: Usage,
     conditions: Conditions,
   ): Promise<Line> {
     const sql = this.session;
-    const usage = new Usage(type, spec, snapshot.inFlight);
     const capacities = this.capacities.serving(type);
     await usage.readRateStarts(rateStartsIn(sql), [ANY_LANE]);
     // One more than fits, so that the allocation sees what it has to turn away.

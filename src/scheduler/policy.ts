@@ -6,6 +6,7 @@ import { OUTAGE } from '../ledger/ending.js';
 import type { JobError } from '../ledger/job.js';
 import type { RateSource } from '../ledger/rates.js';
 import type { InFlight, Snapshot } from '../ledger/snapshot.js';
+import { deploymentOf, fateOf, type Deployment } from './deploys.js';
 import { Usage, type Limit } from './usage.js';
 
 export const REASONS = [
@@ -33,8 +34,7 @@ export interface WaitingFor {
 }
 
 /** The state of the cluster at one instant. */
-export interface Conditions {
-  now: Date;
+export interface Conditions extends Deployment {
   /** Null when no maintenance window is set. */
   window: { text: string; opens: Date; closes: Date } | null;
   paused: ReadonlySet<string>;
@@ -51,20 +51,19 @@ export interface Subject {
   recurs?: boolean;
   attempt?: number;
   error?: JobError | null;
+  declined?: string | null;
 }
 
 /** A lane that no job is in: asking about it shows what blocks a type as a whole. */
 export const ANY_LANE = '|?|?|?';
 
-export function conditionsOf({
-  now,
-  window: setting,
-  paused,
-  workers,
-}: Pick<Snapshot, 'now' | 'window' | 'paused' | 'workers'>): Conditions {
+export function conditionsOf(
+  snapshot: Pick<Snapshot, 'now' | 'window' | 'paused' | 'workers' | 'declined'>,
+): Conditions {
+  const { now, window: setting, paused, workers } = snapshot;
   const window = parseWindow(setting);
   return {
-    now,
+    ...deploymentOf(snapshot),
     window: window && { text: formatWindow(window), ...openingAt(window, now) },
     paused: new Set(paused),
     served: new Set(
@@ -97,6 +96,9 @@ export function decide(
     return { reason: 'window', message, until: window.opens };
   }
   if (!served.has(job.type)) return noWorker(job.type, usage);
+  const fate = job.declined ? fateOf(job.type, job.declined, conditions) : undefined;
+  if (fate?.kind === 'wait')
+    return { reason: 'no-worker', message: fate.message, ...(fate.until && { until: fate.until }) };
   const limit = usage.tightest(job.lane);
   return limit?.room === 0 ? limited(limit, usage, now) : null;
 }

@@ -43,7 +43,9 @@ function misplaced(
   capacities: Capacities,
 ): QueuedJobRow[] {
   const betterOff = (job: QueuedJobRow) =>
-    capacities.serving(job.type).some((other) => other !== capacity && other.idleSlots > 0);
+    capacities
+      .serving(job.type)
+      .some((other) => other !== capacity && other.takes(job.type, job) && other.idleSlots > 0);
   return jobs.filter(
     (job, position) => position >= capacity.ceiling || job.outranked || betterOff(job),
   );

@@ -25,18 +25,26 @@ const NONE: Tally = { jobs: 0 };
 const UNKNOWN_LANE = '|*|*|*';
 
 export class Usage {
-  readonly #tallies = new Map<string, Tally>();
-  readonly #ratesRead = new Set<string>();
+  readonly #tallies: Map<string, Tally>;
+  readonly #ratesRead: Set<string>;
+  /** The types that count against these limits: this one and its aliases. */
+  readonly #names: string[];
 
-  /** `inFlight` may hold other types' jobs too. */
+  /** `inFlight` may hold other types' jobs too. It shares its counts with the one of `others` that is of an alias. */
   constructor(
     readonly type: string,
     readonly spec: Spec,
     inFlight: InFlight[] = [],
+    others: Usage[] = [],
   ) {
+    this.#names = spec.names ?? [type];
+    const alias = spec.names && others.find((it) => it.#names[0] === this.#names[0]);
+    this.#tallies = alias ? alias.#tallies : new Map<string, Tally>();
+    this.#ratesRead = alias ? alias.#ratesRead : new Set<string>();
+    if (alias) return;
     // Jobs that have started come first, being the better answer to "what blocks me?".
     const own = inFlight
-      .filter((it) => it.type === type)
+      .filter((it) => this.#names.includes(it.type))
       .sort((a, b) => Number(a.state === 'queued') - Number(b.state === 'queued'));
     for (const { lane, state, jobs, firstId } of own)
       this.#count(lane, jobs, firstId, state === 'queued');
@@ -57,8 +65,12 @@ export class Usage {
     const unread = keys.filter((key) => !this.#ratesRead.has(key));
     if (unread.length === 0) return;
     for (const key of unread) this.#ratesRead.add(key);
-    for (const { key, starts, easesAt } of await source(this.type, unread))
-      this.#add(`rate ${key}`, starts).easesAt = easesAt;
+    for (const name of this.#names) {
+      for (const { key, starts, easesAt } of await source(name, unread)) {
+        const tally = this.#add(`rate ${key}`, starts);
+        if (!tally.easesAt || easesAt < tally.easesAt) tally.easesAt = easesAt;
+      }
+    }
   }
 
   /** Counts a job that is being released. */

@@ -5,13 +5,19 @@ import { InvalidInputError, quote } from '../core/errors.js';
 import { refuseUnknownOptions } from '../core/nearest.js';
 import type { RunContext } from '../definitions/handler.js';
 import type { Job } from '../definitions/job.js';
+import type { Middleware as MiddlewareFor } from './job-registrations.js';
 import type { CommandLineFor, InvocationFor } from './platform/command.js';
 import type { AppFor, RegistryFor } from './registry.js';
 import type { Server } from './server.js';
 
 /** What the handler of a job is given. */
 export type JobContext<Definition extends Job<z.ZodType> = Job> =
-  Definition extends Job<infer Schema> ? RunContext<z.output<Schema>, Server> : never;
+  Definition extends Job<infer Schema, infer Result>
+    ? RunContext<z.output<Schema>, Server, z.input<Result>>
+    : never;
+
+/** What `app.use` takes. */
+export type Middleware = MiddlewareFor<Server>;
 
 export type SetupCheck = SetupCheckFor<Server>;
 

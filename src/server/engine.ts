@@ -1,6 +1,8 @@
 // Starts and stops the engine's roles in a process: always a scheduler, and a worker if asked.
 import { settlesWithin } from '../core/clock.js';
 import { packagePath } from '../core/package.js';
+import type { SecretKey } from '../core/secret-key.js';
+import type { AnyJob } from '../definitions/job.js';
 import type { Offer } from '../ledger/processes.js';
 import { versionOf } from '../ledger/publish.js';
 import { Delivery } from '../queue/delivery.js';
@@ -9,12 +11,7 @@ import { Scheduler } from '../scheduler/scheduler.js';
 import { channelsFor, selectJobs } from '../worker/channels.js';
 import { Worker } from '../worker/worker.js';
 import type { Server, ServerOptions } from './server.js';
-
-export interface WorkerOptions {
-  concurrency: number;
-  /** All queues unless given. */
-  queues?: string[];
-}
+import { DEFAULT_CONCURRENCY, type Work } from './work.js';
 
 export interface Engine {
   /** Undefined in a process that only schedules. */
@@ -22,7 +19,7 @@ export interface Engine {
   stop(graceMs: number, hurry?: AbortSignal): Promise<void>;
 }
 
-export async function startEngine(server: Server, work?: WorkerOptions): Promise<Engine> {
+export async function startEngine(server: Server, work?: Work): Promise<Engine> {
   const { db, log, presence, registry } = server;
   const jobs = work
     ? selectJobs(
@@ -30,7 +27,8 @@ export async function startEngine(server: Server, work?: WorkerOptions): Promise
         work.queues,
       )
     : [];
-  const channels = channelsFor(jobs);
+  const secretKey = work && (await keyFor(server, jobs));
+  const channels = channelsFor(jobs, secretKey);
   const queues = channels.map((channel) => channel.queue);
   if (work) await server.announce('worker', 'starting', { server, queues });
 
@@ -39,26 +37,41 @@ export async function startEngine(server: Server, work?: WorkerOptions): Promise
   const offer: Offer = {
     role: work ? 'worker' : 'scheduler',
     delivery: delivery.backend.name,
-    slots: work?.concurrency ?? 0,
+    slots: work ? (work.concurrency ?? DEFAULT_CONCURRENCY) : 0,
     channels,
     handlers: Object.fromEntries(jobs.map((job) => [job.type, versionOf(job)])),
   };
-  await joinCluster(member, offer, jobs).catch(async (error: unknown) => {
+  await joinCluster(member, offer, {
+    jobs,
+    apps: work ? registry.apps.map((app) => app.id) : [],
+    types: [...registry.jobs.keys()],
+  }).catch(async (error: unknown) => {
     await delivery.close();
     throw error;
   });
 
-  const setup: ServerOptions = { ...server.options, sessionName: db.sessionName };
+  const { onLogLine, ...options } = server.options;
+  const setup: ServerOptions = { ...options, sessionName: db.sessionName };
   const childProgram = {
-    path: packagePath('dist/cli/child.js'),
+    path: () => packagePath('dist/cli/child.js', 'pass the apps as objects'),
     setup,
     output: setup.logTo ?? 'stderr',
+    onLogLine,
   };
   const scheduler = new Scheduler(member);
   const worker =
-    work && new Worker({ ...member, server, offer, registrations: registry.jobs, childProgram });
+    work &&
+    new Worker({
+      ...member,
+      server,
+      secretKey,
+      offer,
+      registrations: registry.jobs,
+      childProgram,
+      childrenHaveAllApps: registry.objects.size === 0,
+    });
   log.info(
-    { delivery: offer.delivery, ...(work && { queues, concurrency: work.concurrency }) },
+    { delivery: offer.delivery, ...(work && { queues, concurrency: offer.slots }) },
     `${offer.role} started`,
   );
   return {
@@ -69,4 +82,16 @@ export async function startEngine(server: Server, work?: WorkerOptions): Promise
       await delivery.close();
     },
   };
+}
+
+// A worker without a secret still runs every job that has no sensitive value.
+async function keyFor({ keySource, log }: Server, jobs: AnyJob[]): Promise<SecretKey | undefined> {
+  const needing = jobs.find((job) => job.spec.sensitive);
+  if (!needing) return keySource.find();
+  return keySource.require(needing.type).catch(() => {
+    log.warn(
+      `${needing.type} has sensitive arguments, and this worker has no secret, so it leaves those jobs waiting; set NIGHTSHIFT_SECRET`,
+    );
+    return undefined;
+  });
 }

@@ -6,9 +6,16 @@ import type { Emitter, Listener } from '../core/emitter.js';
 import { InvalidInputError, quote } from '../core/errors.js';
 import { Catalogues } from '../core/l10n/catalogues.js';
 import type { Setting } from '../db/settings.js';
-import type { Handler } from '../definitions/handler.js';
+import type { Handler, Returning } from '../definitions/handler.js';
 import { isJob, type Job } from '../definitions/job.js';
 import type { Registration } from '../worker/run-state.js';
+import {
+  failureRegistrations,
+  underEachName,
+  wrapped,
+  type FailureHandler,
+  type Middleware,
+} from './job-registrations.js';
 import type { CommandLineFor } from './platform/command.js';
 import { Platform, type PlatformFor } from './platform/platform.js';
 import { Settings } from './settings.js';
@@ -22,7 +29,18 @@ export type ServiceOf<Name extends string> = Name extends keyof Services ? Servi
 export interface RegistryFor<Server> extends PlatformFor<Server> {
   /** The id of the app that is registering. */
   readonly id: string;
-  job<Schema extends z.ZodType>(job: Job<Schema>, handler: Handler<z.output<Schema>, Server>): void;
+  job<Schema extends z.ZodType, Result extends z.ZodType = z.ZodType>(
+    job: Job<Schema, Result>,
+    handler: Handler<z.output<Schema>, Server, z.input<Result>> &
+      Returning<z.output<Schema>, Server, z.input<Result>>,
+  ): void;
+  /** Wraps every handler of this app. The middleware that is added first is outermost. */
+  use(middleware: Middleware<Server>): void;
+  /** Runs as a job of its own, which is added in the commit that fails `job` for good, whatever the cause. */
+  onFailed<Schema extends z.ZodType>(
+    job: Job<Schema>,
+    handler: FailureHandler<Schema, Server>,
+  ): void;
   /** Listens on the server. The scope `server` announces each component as it is built. */
   listen(scope: string, event: string, listener: Listener): void;
   /** Built on first use by `server.service(name)`. Its `close()`, if it has one, is called at the end. */
@@ -66,8 +84,10 @@ interface Host extends Emitter {
 export class Registry<Server extends Host> {
   readonly apps: AppFor<Server>[] = [];
   readonly jobs = new Map<string, Registration>();
-  /** The job types of the built-in apps, which are those not loaded from a file. */
+  /** The job types of the built-in apps, which are those neither loaded from a file nor given as an object. */
   readonly builtInJobTypes: string[] = [];
+  /** The apps that `createWorker` was given as objects, which a child process cannot load. */
+  readonly objects = new Set<AppFor<Server>>();
   readonly services = new Map<string, (server: Server) => unknown>();
   readonly checks = new Map<string, RegisteredCheck<Server>>();
   readonly settings = new Settings();
@@ -79,7 +99,7 @@ export class Registry<Server extends Host> {
 
   constructor(
     private readonly server: Server,
-    warn: (message: string) => void,
+    private readonly warn: (message: string) => void,
   ) {
     this.catalogues = new Catalogues(warn);
   }
@@ -94,20 +114,45 @@ export class Registry<Server extends Host> {
     await app.register(this.#interfaceFor(app, file));
   }
 
+  addObject(app: AppFor<Server>): Promise<void> {
+    this.objects.add(app);
+    return this.add(app);
+  }
+
   #interfaceFor(app: AppFor<Server>, file?: string): RegistryFor<Server> {
+    const middleware: Middleware<unknown>[] = [];
+    const addJob = ({ job, handler }: Registration) => {
+      this.#take(app, `job ${job.type}`, handler);
+      this.jobs.set(job.type, { job, handler: wrapped(handler, middleware) });
+      if (file === undefined && !this.objects.has(app)) this.builtInJobTypes.push(job.type);
+    };
+    // The casts are safe: the worker passes each handler the output of its own schema, and this server.
     const registry: RegistryFor<Server> = {
       id: app.id,
       ...this.platform.interfaceFor(app.id, file, (...given) => this.#take(app, ...given)),
       job: (job, handler) => {
-        if (!isJob(job))
+        requireJob('app.job', job);
+        if (job.spec.isolation === 'process' && this.objects.has(app))
           throw new InvalidInputError(
-            `app.job takes a definition such as new QueuedJob(...), got ${quote(job)}`,
+            `${job.type} has isolation: 'process', and a child process can load its app only from a file; give createWorker the path of the app "${app.id}" in place of the object`,
           );
-        this.#take(app, `job ${job.type}`, handler);
-        // The cast is safe: the worker passes each handler the output of its own schema, and this
-        // server.
-        this.jobs.set(job.type, { job, handler: handler as Registration['handler'] });
-        if (file === undefined) this.builtInJobTypes.push(job.type);
+        job.optionDoubts?.forEach((doubt) => this.warn(doubt));
+        for (const named of underEachName(job))
+          addJob({ job: named, handler: handler as Registration['handler'] });
+      },
+      use: (given) => {
+        requireFunction('app.use', given);
+        middleware.push(given as Middleware<unknown>);
+      },
+      onFailed: (job, handler) => {
+        requireJob('app.onFailed', job);
+        requireFunction(`app.onFailed for ${job.type}`, handler);
+        for (const it of failureRegistrations(
+          app.id,
+          job,
+          handler as FailureHandler<z.ZodType, unknown>,
+        ))
+          addJob(it);
       },
       listen: (scope, event, listener) => {
         requireFunction(`the listener for ${scope}.${event}`, listener);
@@ -148,6 +193,13 @@ export class Registry<Server extends Host> {
       throw new InvalidInputError(`${what} is already registered by the app "${owner}"`);
     this.#owners.set(what, app.id);
   }
+}
+
+function requireJob(method: string, job: unknown): void {
+  if (!isJob(job))
+    throw new InvalidInputError(
+      `${method} takes a definition such as new QueuedJob(...), got ${quote(job)}`,
+    );
 }
 
 function requireFunction(what: string, value: unknown): void {

@@ -4,19 +4,20 @@ import { DataFolder } from '../accounts/data-folder.js';
 import { Users } from '../accounts/users.js';
 import type { ArgsOf, Client } from '../client/client.js';
 import { clientOn } from '../client/database-port.js';
+import { Notices } from '../client/notices.js';
 import type { Config } from '../core/config.js';
 import { Emitter, type Listener } from '../core/emitter.js';
 import { errorMessage, InvalidInputError, NightshiftError, quote } from '../core/errors.js';
 import { shellLanguages } from '../core/l10n/language.js';
 import { Translator } from '../core/l10n/translator.js';
-import { createLog, type Log } from '../core/log.js';
+import { createLog, createRedactingLog, type Log } from '../core/log.js';
 import { suggest } from '../core/nearest.js';
+import { keySourceFor, type KeySource } from '../core/secret-key.js';
 import { Database } from '../db/database.js';
 import { readSetting, type Setting } from '../db/settings.js';
 import type { AnyJob } from '../definitions/job.js';
-import type { Progress } from '../ledger/job.js';
-import type { WaitingFor } from '../scheduler/policy.js';
 import { Presence } from '../scheduler/presence.js';
+import type { RunOwnOptions } from '../worker/own-job.js';
 import { Components } from './components.js';
 import { Processes } from './processes.js';
 import { Registry, type ServiceOf } from './registry.js';
@@ -25,17 +26,15 @@ export interface ServerOptions {
   config: Config;
   /** Standard error unless given. */
   logTo?: 'stdout' | 'stderr';
+  /** @internal Gets each line of the log as JSON, in place of `logTo`. */
+  onLogLine?: (line: string) => void;
+  /** @internal Whether the file service is among the built-in apps, as it is unless this is `false`. */
+  files?: boolean;
   /** @internal The database session name. A child process uses its worker's. */
   sessionName?: string;
 }
 
-export interface RunOwnOptions {
-  /** Asks the job to stop. If it does not finish, it is left for a worker. */
-  signal?: AbortSignal;
-  onProgress?: (progress: Progress) => void;
-  /** Called when the job has to wait under one of its limits, and when the reason changes. */
-  onWait?: (waitingFor: WaitingFor) => void;
-}
+export type { RunOwnOptions };
 
 export class Server extends Emitter {
   /** @internal */
@@ -43,6 +42,9 @@ export class Server extends Emitter {
     this.log.warn(message),
   );
   readonly #components = new Components();
+  /** @internal */
+  readonly notices = new Notices((level, message, fields = {}) => this.log[level](fields, message));
+  #keySource: KeySource | undefined;
   #closed: Promise<void> | undefined;
 
   /** @internal */
@@ -55,22 +57,39 @@ export class Server extends Emitter {
   }
 
   get log(): Log {
+    const { logTo = 'stderr', onLogLine } = this.options;
     return this.#component('log', () =>
-      createLog(this.config.logLevel, process[this.options.logTo ?? 'stderr']),
+      onLogLine
+        ? createRedactingLog({ level: this.config.logLevel }, { write: onLogLine })
+        : createLog(this.config.logLevel, process[logTo]),
     );
   }
 
   get db(): Database {
     const { sessionName } = this.options;
     const { migrations } = this.registry.platform;
-    return this.#component('db', () => new Database({ ...this.config, sessionName, migrations }));
+    // A child process has its worker's session name, and that worker has said these things already.
+    const warn = sessionName ? undefined : (message: string) => this.log.warn(message);
+    return this.#component(
+      'db',
+      () => new Database({ ...this.config, sessionName, migrations, warn }),
+    );
   }
 
   /** The SDK, on this server's database. */
   get jobs(): Client {
     return this.#component('jobs', () =>
-      clientOn(this.db, { localJob: (type) => this.registry.jobs.get(type)?.job }),
+      clientOn(this.db, {
+        keys: this.keySource,
+        notices: this.notices,
+        localJob: (type) => this.registry.jobs.get(type)?.job,
+      }),
     );
+  }
+
+  /** @internal */
+  get keySource(): KeySource {
+    return (this.#keySource ??= keySourceFor(this.options.config));
   }
 
   /** @internal */
@@ -144,6 +163,7 @@ export class Server extends Emitter {
       { db: this.db, log: this.log, presence: this.presence, server: this },
       registration,
       args,
+      this.keySource,
       options,
     );
   }

@@ -2,20 +2,27 @@
 // are the engine's own code, on a clock that tests move.
 import type { JobInfo } from '../client/client.js';
 import { toJobInfo } from '../client/describe.js';
+import type { Meta } from '../core/inherited-meta.js';
+import type { SecretKey } from '../core/secret-key.js';
 import type { Args } from '../definitions/arguments.js';
 import type { AnyJob } from '../definitions/job.js';
 import { keysOf } from '../definitions/lane.js';
-import type { AddStore, Twin, TwinKind } from '../ledger/add.js';
+import type { Added, AddStore, Twin, TwinKind } from '../ledger/add.js';
 import type { Claim } from '../ledger/claim.js';
+import { editionOf } from '../ledger/editions.js';
 import type { Ending } from '../ledger/ending.js';
 import type { Attempt, JobRecord } from '../ledger/job.js';
-import type { NewJob } from '../ledger/new-job.js';
+import { newJob, type NewJob } from '../ledger/new-job.js';
 import { asPreviousRun, planNextRuns } from '../ledger/next-run.js';
 import type { RateSource } from '../ledger/rates.js';
+import { readArguments } from '../ledger/stored-arguments.js';
+import { fateOf } from '../scheduler/deploys.js';
 import { conditionsOf, decideAlone, type WaitingFor } from '../scheduler/policy.js';
 
 export interface Entry
-  extends JobRecord, Pick<Claim, 'token' | 'attemptsBefore' | 'checkpoint' | 'lane'> {
+  extends
+    JobRecord,
+    Pick<Claim, 'token' | 'attemptsBefore' | 'checkpoint' | 'lane' | 'schemaId' | 'declined'> {
   source: NewJob;
   forced: boolean;
   history: Attempt[];
@@ -29,13 +36,28 @@ export class MemoryLedger implements AddStore {
   readonly #twins = new Map<string, Set<Entry>>();
   /** For each rate-limited type and key, when its recent starts stop counting. */
   readonly #rateExpiries = new Map<string, number[]>();
+  /** By type and key. */
+  readonly #keys = new Map<string, Entry>();
+  /** By type and schema id, in epoch milliseconds. */
+  readonly #firstSeen = new Map<string, number>();
   #lastId = 0;
+  /** Each hears of every job whose state or progress may have changed. */
+  readonly watchers = new Set<(entry: Entry) => void>();
 
   constructor(
     public now: Date,
     private readonly window: string,
-    readonly definitionOf: (type: string) => AnyJob | undefined,
+    private readonly registrations: () => Map<string, { job: AnyJob }>,
+    readonly secretKey: SecretKey,
   ) {}
+
+  definitionOf(type: string): AnyJob | undefined {
+    return this.registrations().get(type)?.job;
+  }
+
+  changed(entry: Entry): void {
+    for (const watcher of this.watchers) watcher(entry);
+  }
 
   /** The jobs that have not ended, or only those with a twin key. */
   live(twinKey?: string): Entry[] {
@@ -45,7 +67,11 @@ export class MemoryLedger implements AddStore {
   findTwins(jobs: NewJob[], kind: TwinKind): Promise<Twin[]> {
     const isDue = ({ runAt }: { runAt: Date | null }) => (runAt ?? this.now) <= this.now;
     const twins = jobs.flatMap((job) => {
-      const alike = this.live(job.twinKey).filter((it) => this.scheduled.has(it) === job.recurs);
+      const isOfVersion = ({ source }: Entry) =>
+        job.recurs || (source.version ?? job.version) === (job.version ?? source.version);
+      const alike = [job.twinKey, ...job.formerKeys]
+        .flatMap((key) => this.live(key))
+        .filter((it) => this.scheduled.has(it) === job.recurs && isOfVersion(it));
       const unstarted = alike.filter((it) => it.startedAt === null);
       const [twin] = {
         schedule: alike,
@@ -53,7 +79,7 @@ export class MemoryLedger implements AddStore {
         later: unstarted.filter((it) => !isDue(it)),
         due: isDue(job) ? unstarted.filter(isDue) : [],
       }[kind];
-      return twin ? [{ job, id: twin.id, priority: twin.priority }] : [];
+      return twin ? [{ job, id: twin.id, priority: twin.priority, runAt: twin.runAt }] : [];
     });
     return Promise.resolve(twins);
   }
@@ -75,11 +101,31 @@ export class MemoryLedger implements AddStore {
     return Promise.resolve(jobs.map((job) => this.insertOne(job).id));
   }
 
+  insertKeyed(jobs: NewJob[]): Promise<Added[]> {
+    const hasExpired = ({ finishedAt, source }: Entry) =>
+      finishedAt !== null &&
+      Number(finishedAt) + (source.keepKeyMs ?? Infinity) <= Number(this.now);
+    const added = jobs.map((job) => {
+      const holder = this.#keys.get(keyOf(job));
+      if (holder && !hasExpired(holder)) return { id: holder.id, created: false };
+      const entry = this.insertOne(job);
+      this.#keys.set(keyOf(job), entry);
+      return { id: entry.id, created: true };
+    });
+    return Promise.resolve(added);
+  }
+
   insertOne(job: NewJob): Entry {
+    const schema = `${job.type} ${job.schemaId ?? ''}`;
+    if (!this.#firstSeen.has(schema)) this.#firstSeen.set(schema, this.now.getTime());
     const entry: Entry = {
       id: String(++this.#lastId),
       type: job.type,
       args: JSON.parse(job.json) as Args,
+      meta: JSON.parse(job.meta ?? '{}') as Meta,
+      key: job.key,
+      schemaId: job.schemaId,
+      declined: null,
       state: 'waiting',
       priority: job.priority,
       lane: job.lane,
@@ -114,16 +160,21 @@ export class MemoryLedger implements AddStore {
     const { twinKey } = entry.source;
     this.#live.add(Object.assign(entry, { state: 'waiting', finishedAt: null }));
     this.#twins.set(twinKey, (this.#twins.get(twinKey) ?? new Set<Entry>()).add(entry));
+    this.changed(entry);
   }
 
   delete(entry: Entry): void {
     this.entries.delete(entry.id);
     this.scheduled.delete(entry);
+    if (this.#keys.get(keyOf(entry)) === entry) this.#keys.delete(keyOf(entry));
     this.#unlist(entry);
+    this.changed(entry);
   }
 
   claim(entry: Entry): Claim {
-    const { type, lane, token, attempt } = entry;
+    const { type, lane, token, attempt, declined, source } = entry;
+    if (declined && fateOf(type, declined, this.#conditionsFor(entry)).kind === 'waive')
+      Object.assign(entry, { declined: null, schemaId: null });
     Object.assign(entry, {
       state: 'running',
       token: token + 1,
@@ -135,7 +186,9 @@ export class MemoryLedger implements AddStore {
       this.#recentStarts(type, keysOf(spec, lane).rate).push(
         this.now.getTime() + spec.rateLimit.perMs,
       );
-    return { ...entry, args: JSON.parse(entry.source.json) as Args, deaths: 0, traceParent: null };
+    this.changed(entry);
+    const meta = JSON.parse(source.meta ?? 'null') as Meta | null;
+    return { ...entry, ...storedArguments(source), meta, deaths: 0, traceParent: null };
   }
 
   /** What `ledger/end.ts` writes. False if the run has lost its job. */
@@ -161,30 +214,23 @@ export class MemoryLedger implements AddStore {
     entry.result = ending.result ? JSON.parse(ending.result) : null;
     if (state === 'waiting') {
       entry.attempt -= Number(ending.refunded ?? false);
-      entry.runAt = new Date(this.now.getTime() + (ending.delayMs ?? 0));
+      entry.declined = ending.declined ?? null;
+      if (!outcome) entry.startedAt = entry.history.at(-1)?.startedAt ?? null;
+      if (!ending.declined) entry.runAt = new Date(this.now.getTime() + (ending.delayMs ?? 0));
     } else {
       entry.finishedAt = this.now;
       this.#unlist(entry);
       if (this.scheduled.delete(entry)) this.#continueSchedule(entry, state);
+      if (state === 'failed') this.#addFailureJobs(entry);
     }
+    this.changed(entry);
     return true;
   }
 
   /** Null for a waiting job that may start now. */
   reasonToWait(entry: Entry): Promise<WaitingFor | null> {
     const spec = this.definitionOf(entry.type)?.spec;
-    const conditions = conditionsOf({
-      now: this.now,
-      window: this.window,
-      paused: [],
-      workers: [],
-    });
-    return decideAlone(
-      entry,
-      spec,
-      { ...conditions, served: new Set(spec ? [entry.type] : []) },
-      this.#rates,
-    );
+    return decideAlone(entry, spec, this.#conditionsFor(entry), this.#rates);
   }
 
   async describe(entry: Entry): Promise<JobInfo> {
@@ -198,8 +244,31 @@ export class MemoryLedger implements AddStore {
     );
   }
 
+  /** The testbed is the one worker, and has every type that its apps have. */
+  #conditionsFor({ type, schemaId, declined }: Entry) {
+    const job = this.definitionOf(type);
+    const channels = job
+      ? [{ name: '', queue: '', types: [type], editions: [editionOf(job, this.secretKey)] }]
+      : [];
+    const firstSeenAt = this.#firstSeen.get(`${type} ${schemaId ?? ''}`) ?? null;
+    return conditionsOf({
+      now: this.now,
+      window: this.window,
+      paused: [],
+      workers: [{ id: 0, slots: 1, channels }],
+      declined: declined ? [{ type, declined, firstSeenAt }] : [],
+    });
+  }
+
+  #addFailureJobs(failed: Entry): void {
+    const json = JSON.stringify({ job: toJobInfo(failed, null), version: failed.source.version });
+    for (const { job } of this.registrations().values())
+      if (job.spec.onFailed?.type === failed.type)
+        this.insertOne({ ...newJob(job, {}, { meta: failed.source.meta }), json });
+  }
+
   #continueSchedule(ended: Entry, state: 'completed' | 'failed' | 'cancelled'): void {
-    const { source, type, args, priority } = ended;
+    const { source, type, priority, schemaId } = ended;
     const job = this.definitionOf(type);
     if (!job) return;
     const schedules = [
@@ -209,13 +278,14 @@ export class MemoryLedger implements AddStore {
       id: run.id,
       jobId: run.id,
       twinKey: source.twinKey,
-      args,
+      args: () => readArguments(job, storedArguments(source), this.secretKey).parsed,
       previous: run === ended ? asPreviousRun({ ...run, state, finishedAt: this.now }) : null,
     }));
     for (const plan of planNextRuns(job, schedules, this.now)) {
       // A test should hear of a broken rule at once.
       if (plan.kind === 'broken') throw plan.thrown;
-      if (plan.kind === 'next') this.insertOne({ ...source, priority, runAt: plan.runAt });
+      if (plan.kind === 'next')
+        this.insertOne({ ...source, priority, schemaId, runAt: plan.runAt });
     }
   }
 
@@ -240,4 +310,10 @@ export class MemoryLedger implements AddStore {
     this.#rateExpiries.set(`${type} ${key}`, recent);
     return recent;
   }
+}
+
+const keyOf = ({ type, key }: Pick<NewJob, 'type' | 'key'>) => `${type} ${key ?? ''}`;
+
+function storedArguments({ json, sealed, version }: NewJob) {
+  return { args: JSON.parse(json) as Args, sealed, version };
 }

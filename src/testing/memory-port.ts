@@ -1,15 +1,16 @@
 // The client's port on the testbed's ledger.
 /* eslint-disable @typescript-eslint/require-await -- a port is asynchronous, and a refusal must be a rejection */
-import type { AddOptions, JobInfo } from '../client/client.js';
-import type { Filter, Port, Twins } from '../client/port.js';
+import type { JobInfo } from '../client/client.js';
+import { toJobInfo } from '../client/describe.js';
+import type { Port, Twins } from '../client/port.js';
+import type { Addition, Filter } from '../client/requests.js';
 import { NightshiftError, NotFoundError } from '../core/errors.js';
-import { twinKey } from '../definitions/lane.js';
+import type { KeySource } from '../core/secret-key.js';
 import { CHANGES } from '../ledger/actions.js';
 import { addTo, type Added } from '../ledger/add.js';
 import { cancellation } from '../ledger/ending.js';
 import { countsOf, hasEnded } from '../ledger/job.js';
 import type { Page } from '../ledger/list.js';
-import type { NewJob } from '../ledger/new-job.js';
 import type { Entry, MemoryLedger } from './memory-ledger.js';
 
 export class MemoryPort implements Port {
@@ -21,7 +22,14 @@ export class MemoryPort implements Port {
   constructor(
     private readonly ledger: MemoryLedger,
     private readonly runDue: () => Promise<unknown>,
+    /** The same, unless the test itself is running jobs. */
+    private readonly runDueIfIdle: () => Promise<unknown>,
   ) {}
+
+  readonly keys: KeySource = {
+    find: async () => this.ledger.secretKey,
+    require: async () => this.ledger.secretKey,
+  };
 
   async lookUp(type: string) {
     return this.ledger.definitionOf(type) ?? { type };
@@ -31,7 +39,8 @@ export class MemoryPort implements Port {
     return this.ledger.now;
   }
 
-  async add(jobs: NewJob[], { tx }: AddOptions) {
+  async add(additions: Addition[], tx: unknown) {
+    const jobs = additions.flatMap((it) => it.jobs);
     const adding = this.#adding.then(() => addTo(this.ledger, jobs));
     this.#adding = adding;
     const added = await adding;
@@ -96,6 +105,47 @@ export class MemoryPort implements Port {
     );
   }
 
+  /** Gives every change. It runs what is due, and beyond that it waits for the test to advance the clock. */
+  async *watch(id: string, signal: AbortSignal | undefined): AsyncGenerator<JobInfo> {
+    const { ledger } = this;
+    const looks: (JobInfo | null | Promise<JobInfo | null>)[] = [this.get(id)];
+    let wake: () => void = () => undefined;
+    const onAbort = () => wake();
+    const watcher = (entry: Entry) => {
+      if (entry.id !== id) return;
+      const isGone = !ledger.entries.has(id);
+      looks.push(
+        isGone
+          ? null
+          : entry.state === 'waiting'
+            ? ledger.describe({ ...entry })
+            : toJobInfo(entry, null),
+      );
+      wake();
+    };
+    ledger.watchers.add(watcher);
+    signal?.addEventListener('abort', onAbort);
+    try {
+      for (;;) {
+        signal?.throwIfAborted();
+        if (looks.length === 0) {
+          await new Promise<void>((resolve, reject) => {
+            wake = resolve;
+            this.runDueIfIdle().catch(reject);
+          });
+          continue;
+        }
+        const job = await looks.shift();
+        if (!job) throw new NotFoundError(`there is no job ${id}`);
+        yield job;
+        if (hasEnded(job.state)) return;
+      }
+    } finally {
+      ledger.watchers.delete(watcher);
+      signal?.removeEventListener('abort', onAbort);
+    }
+  }
+
   async close(): Promise<void> {}
 
   #select({ type, state, ended }: Filter): Entry[] {
@@ -107,8 +157,9 @@ export class MemoryPort implements Port {
     );
   }
 
-  #yetToRun({ type, json }: Twins): Entry[] {
-    const twins = this.ledger.live(json === undefined ? undefined : twinKey(type, json));
+  #yetToRun({ type, json, twinKeys }: Twins): Entry[] {
+    const twins =
+      json === undefined ? this.ledger.live() : twinKeys.flatMap((it) => this.ledger.live(it));
     return twins.filter(
       (it) => it.type === type && (it.state === 'waiting' || this.ledger.scheduled.has(it)),
     );

@@ -1,11 +1,17 @@
 // Runs one attempt of a job in a testbed, and notes everything that its handler did.
 import type { JobInfo } from '../client/client.js';
 import type { PortClient } from '../client/port-client.js';
+import { NightshiftError } from '../core/errors.js';
 import type { Log } from '../core/log.js';
 import type { Sql } from '../db/sql.js';
 import type { Added } from '../ledger/add.js';
 import type { Ending } from '../ledger/ending.js';
-import { Run, type Registration, type RunStore } from '../worker/run-state.js';
+import {
+  Run,
+  type PendingCompletion,
+  type Registration,
+  type RunStore,
+} from '../worker/run-state.js';
 import { runJob } from '../worker/run.js';
 import type { Entry, MemoryLedger } from './memory-ledger.js';
 import type { MemoryPort } from './memory-port.js';
@@ -36,15 +42,25 @@ export interface RunSetting {
   stopping?: AbortSignal;
 }
 
+/** Undefined if the definition has declined the job. */
 export async function runEntry(
   entry: Entry,
   registration: Registration,
   setting: RunSetting,
-): Promise<TestRun> {
+): Promise<TestRun | undefined> {
   const { ledger, port, server, log, signal, stopping = new AbortController().signal } = setting;
   const store = new RecordingStore(entry, setting);
   const clock = { now: () => new Date(ledger.now) };
-  const host = { server, log, clock, stopping, store, enforcesTimeouts: false, jitter: () => 0 };
+  const host = {
+    server,
+    secretKey: ledger.secretKey,
+    log,
+    clock,
+    stopping,
+    store,
+    enforcesTimeouts: false,
+    jitter: () => 0,
+  };
   const run = new Run(ledger.claim(entry), registration, host);
   const abort = () => run.abort(signal?.reason);
   if (signal?.aborted) abort();
@@ -54,6 +70,7 @@ export async function runEntry(
     port.onAdd = undefined;
     signal?.removeEventListener('abort', abort);
   });
+  if (!outcome) return undefined;
 
   const added = [...new Set(store.adds.map(({ id }) => id))].flatMap(
     (id) => ledger.entries.get(id) ?? [],
@@ -113,8 +130,21 @@ class RecordingStore implements RunStore {
     return Promise.resolve(this.#isRunning);
   }
 
+  // No statement is sent, so the transaction counts as committed unless the handler throws.
+  completeIn({ id }: Ending): Promise<PendingCompletion> {
+    if (!this.#isRunning)
+      return Promise.reject(
+        new NightshiftError(`job ${id} has moved on, so this run's writes were refused`),
+      );
+    return Promise.resolve({
+      verdict: (handlerThrew) => Promise.resolve(handlerThrew ? 'rolled-back' : 'committed'),
+      abort: () => Promise.resolve(),
+    });
+  }
+
   report(run: Run): void {
     this.entry.progress = run.report.progress ?? this.entry.progress;
+    this.setting.ledger.changed(this.entry);
   }
 
   async end(ending: Ending): Promise<Ending | undefined> {

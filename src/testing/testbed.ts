@@ -1,16 +1,22 @@
 // The testbed: apps' handlers and schedules on a fake clock, one run at a time, with no servers.
 import type { ArgsOf, Client, JobRef } from '../client/client.js';
+import { Notices } from '../client/notices.js';
 import { PortClient } from '../client/port-client.js';
 import { typeOf } from '../client/requests.js';
 import type { Clock } from '../core/clock.js';
 import { InvalidInputError, NightshiftError, quote } from '../core/errors.js';
+import type { Meta } from '../core/inherited-meta.js';
 import { createRedactingLog } from '../core/log.js';
 import { refuseUnknownOptions, suggest } from '../core/nearest.js';
+import { SecretKey } from '../core/secret-key.js';
 import type { Sql } from '../db/sql.js';
+import { encodeMeta } from '../definitions/arguments.js';
 import { parseDuration, type Duration } from '../definitions/duration.js';
+import { isJob } from '../definitions/job.js';
 import { formatWindow, parseWindow } from '../definitions/window.js';
 import { checkDate, newJob } from '../ledger/new-job.js';
 import { planAutoStart } from '../ledger/next-run.js';
+import { sealJobs } from '../ledger/sealing.js';
 import type { App } from '../server/app.js';
 import type { Server } from '../server/server.js';
 import { encodeValue } from '../worker/context.js';
@@ -36,6 +42,7 @@ export interface RunOptions {
   /** 1 unless given. */
   attempt?: number;
   resumeFrom?: unknown;
+  meta?: Meta;
   signal?: AbortSignal;
   stopping?: AbortSignal;
 }
@@ -86,6 +93,9 @@ class MemoryTestbed implements Testbed {
   readonly #port: MemoryPort;
   readonly #sql: Sql;
   #running = false;
+  #advances = 0;
+  /** The runs that a `watch` has started, which the test's own calls wait for. */
+  #forWatch: Promise<unknown> | undefined;
 
   constructor({ now = new Date(), maintenanceWindow = 'off', sql = NO_ROWS }: TestbedOptions) {
     const start = checkDate('createTestbed: "now"', new Date(now));
@@ -95,14 +105,18 @@ class MemoryTestbed implements Testbed {
     this.#ledger = new MemoryLedger(
       start,
       formatWindow(parseWindow(maintenanceWindow)),
-      (type) => this.server.registry.jobs.get(type)?.job,
+      () => this.server.registry.jobs,
+      new SecretKey(),
     );
-    this.#port = new MemoryPort(this.#ledger, () => this.advance());
-    this.jobs = new PortClient(this.#port);
-    this.server = new TestServer({
-      jobs: this.jobs,
-      log: createRedactingLog({ level: 'trace', base: null, timestamp: false }, { write }),
-    });
+    this.#port = new MemoryPort(
+      this.#ledger,
+      () => this.advance(),
+      () => this.#runDueIfIdle(),
+    );
+    const log = createRedactingLog({ level: 'trace', base: null, timestamp: false }, { write });
+    const notices = new Notices((level, message, fields = {}) => log[level](fields, message));
+    this.jobs = new PortClient(this.#port, { notices });
+    this.server = new TestServer({ jobs: this.jobs, log });
   }
 
   async load({ apps, services = {} }: TestbedOptions): Promise<void> {
@@ -117,18 +131,44 @@ class MemoryTestbed implements Testbed {
   }
 
   async run(job: JobRef, args: unknown = {}, options: RunOptions = {}): Promise<TestRun> {
-    refuseUnknownOptions('run', options, ['attempt', 'resumeFrom', 'signal', 'stopping']);
-    const { attempt = 1, resumeFrom, ...signals } = options;
-    const entry = this.#ledger.insertOne({
-      ...newJob(this.#registration(typeOf(job)).job, args),
-      recurs: false,
-    });
+    refuseUnknownOptions('run', options, ['attempt', 'resumeFrom', 'meta', 'signal', 'stopping']);
+    const { attempt = 1, resumeFrom, meta, ...signals } = options;
+    const definition = this.#registration(typeOf(job)).job;
+    // A definition of the test's own can be another version than the app's, as a producer's can.
+    const jobType = isJob(job) ? job : definition;
+    const terms = { meta: encodeMeta(definition.type, meta) };
+    const plain = { ...newJob(jobType, args, terms), recurs: false, schemaId: null };
+    const [sealed = plain] = await sealJobs(jobType, [plain], this.#port.keys);
+    await this.#forWatch;
+    const entry = this.#ledger.insertOne(sealed);
     entry.attempt = attempt - 1;
     entry.checkpoint = encodeValue('resumeFrom', resumeFrom);
-    return this.#run(entry, signals);
+    const run = await this.#run(entry, signals);
+    if (run) return run;
+    this.#ledger.delete(entry);
+    throw new InvalidInputError(
+      `run: this definition of ${entry.type} has a higher version than the app's, which would leave the job waiting`,
+    );
   }
 
   async advance(by: Duration | Date = 0): Promise<TestRun[]> {
+    this.#advances += 1;
+    try {
+      if (this.#forWatch && !this.#running) await this.#forWatch;
+      return await this.#advance(by);
+    } finally {
+      this.#advances -= 1;
+    }
+  }
+
+  // It gives the test a turn first, so that an `advance` beside the watch gets the runs as its own.
+  async #runDueIfIdle(): Promise<void> {
+    await new Promise(setImmediate);
+    if (this.#advances > 0 || this.#running || this.#forWatch) return;
+    await (this.#forWatch = this.#advance(0).finally(() => (this.#forWatch = undefined)));
+  }
+
+  async #advance(by: Duration | Date): Promise<TestRun[]> {
     const ledger = this.#ledger;
     const end =
       typeof by === 'object'
@@ -141,7 +181,7 @@ class MemoryTestbed implements Testbed {
     const runs: TestRun[] = [];
     await this.jobs.settled();
     for (;;) {
-      const before = runs.length;
+      let tries = 0;
       let next = Infinity;
       for (const entry of ledger
         .live()
@@ -149,14 +189,17 @@ class MemoryTestbed implements Testbed {
         if (entry.state !== 'waiting' || !ledger.entries.has(entry.id)) continue;
         const wait =
           entry.runAt > ledger.now ? { until: entry.runAt } : await ledger.reasonToWait(entry);
-        if (wait) next = Math.min(next, wait.until?.getTime() ?? Infinity);
-        else runs.push(await this.#run(entry));
+        next = Math.min(next, wait?.until?.getTime() ?? Infinity);
+        if (wait) continue;
+        tries += 1;
+        const run = await this.#run(entry);
+        if (run) runs.push(run);
       }
       if (runs.length > MAX_RUNS)
         throw new NightshiftError(
           `advance stopped after ${MAX_RUNS} runs; does ${runs.at(-1)?.type ?? ''} repeat without end?`,
         );
-      if (runs.length > before) continue;
+      if (tries > 0) continue;
       ledger.now = new Date(Math.min(next, end));
       if (next > end) return runs;
     }
@@ -173,7 +216,7 @@ class MemoryTestbed implements Testbed {
   async #run(
     entry: Entry,
     signals: Pick<RunOptions, 'signal' | 'stopping'> = {},
-  ): Promise<TestRun> {
+  ): Promise<TestRun | undefined> {
     if (this.#running)
       throw new NightshiftError(
         'a testbed runs one job at a time; await each run and advance before the next',

@@ -2,7 +2,9 @@
 import { hash } from 'node:crypto';
 import { InvalidInputError, quote } from '../core/errors.js';
 import { suggest } from '../core/nearest.js';
+import type { SecretKey } from '../core/secret-key.js';
 import type { AnyJob } from '../definitions/job.js';
+import { editionOf } from '../ledger/editions.js';
 import type { Channel } from '../ledger/processes.js';
 
 /** The jobs in `queues`, or all of them. */
@@ -17,18 +19,20 @@ export function selectJobs(jobs: AnyJob[], queues: string[] | undefined): AnyJob
   return jobs.filter((job) => queues?.includes(job.spec.queue) ?? true);
 }
 
-/** Workers share a channel only if they have the same handlers, so none is handed a job that it cannot run. */
-export function channelsFor(jobs: AnyJob[]): Channel[] {
+/** Workers share a channel only if they have the same editions of the same types, so that any can stand in for another. */
+export function channelsFor(jobs: AnyJob[], key?: SecretKey): Channel[] {
   return [...new Set(jobs.map((job) => job.spec.queue))].map((queue) => {
-    const types = jobs
+    const own = jobs
       .filter((job) => job.spec.queue === queue)
-      .map((job) => job.type)
-      .sort();
+      .sort((a, b) => (a.type < b.type ? -1 : 1));
+    const types = own.map((job) => job.type);
+    const editions = own.map((job) => editionOf(job, key));
     const readable = queue.replace(/[^\w-]/g, '_').slice(0, 24);
     return {
-      name: `${readable}-${hash('sha256', JSON.stringify([queue, types])).slice(0, 12)}`,
+      name: `${readable}-${hash('sha256', JSON.stringify([queue, types, editions])).slice(0, 12)}`,
       queue,
       types,
+      editions,
     };
   });
 }

@@ -18,6 +18,7 @@ export type ToChild =
   | { kind: 'stopping' };
 export type FromChild =
   | { kind: 'loaded' }
+  | { kind: 'log'; line: string }
   | { kind: 'report'; report: Report }
   | { kind: 'ended'; ending: Ending }
   /** It could not even call the handler. */
@@ -35,12 +36,15 @@ const WATCH_PARENT = `
 const REPORT_MS = 50;
 
 /** `load` gets the first message, and builds what the handlers need. */
-export function serveAsChild(load: (setup: unknown) => Promise<ChildRuntime>): void {
+export function serveAsChild(
+  load: (setup: unknown, onLogLine?: (line: string) => void) => Promise<ChildRuntime>,
+): void {
   new Thread(WATCH_PARENT, { eval: true, workerData: process.ppid, execArgv: [] }).unref();
   // A supervisor may signal every process of the service. The worker decides when this one ends.
   process.on('SIGTERM', () => undefined);
-  process.once('message', (setup) => {
-    const child = new Child(load(setup));
+  process.once('message', ({ setup, relaysLog }: { setup: unknown; relaysLog: boolean }) => {
+    const relay = (line: string) => send({ kind: 'log', line });
+    const child = new Child(load(setup, relaysLog ? relay : undefined));
     process.on('message', (message: ToChild) => child.receive(message));
   });
 }
@@ -78,7 +82,7 @@ class Child {
   }
 
   /** The worker enforces the timeout and records the ending, so here the ledger's part is a message to it. */
-  #prepare(claim: Claim, { db, log, server, registrations }: ChildRuntime): Run {
+  #prepare(claim: Claim, { db, log, server, secretKey, registrations }: ChildRuntime): Run {
     const registration = registrations.get(claim.type);
     if (!registration)
       throw new Error(`the apps that the child process loaded have no handler for ${claim.type}`);
@@ -93,6 +97,7 @@ class Child {
     };
     return new Run(claim, registration, {
       server,
+      secretKey,
       log,
       clock: systemClock,
       stopping: this.#stopping.signal,

@@ -11,10 +11,13 @@ import type { Run } from './run-state.js';
 
 /** How to start a child. `setup` goes by message, since it holds secrets. */
 export interface ChildProgram {
-  path: string;
+  /** Asked for only when a child is needed, since a bundle has no such file. */
+  path: () => string;
   setup: object;
   /** Where what a child prints goes. */
   output: 'stdout' | 'stderr';
+  /** Gets the lines of a child's log, in place of `output`. */
+  onLogLine?: (line: string) => void;
 }
 
 const IDLE_MS = 60_000;
@@ -97,7 +100,7 @@ export class Children {
       /^--(max-|enable-source-maps|(import|require|conditions)=)/.test(flag),
     );
     // In a process group of its own, so that Ctrl-C reaches only the worker, which decides.
-    const child = fork(this.program.path, {
+    const child = fork(this.program.path(), {
       execArgv,
       detached: true,
       stdio: ['ignore', this.program.output === 'stdout' ? 1 : 2, 2, 'ipc'],
@@ -109,9 +112,19 @@ export class Children {
     };
     this.#starting.add(child.once('message', () => this.#starting.delete(child)));
     this.#all.add(child.on('exit', forget).on('error', forget));
-    child.send(this.program.setup, () => undefined);
+    const { setup, onLogLine } = this.program;
+    child.on('message', (received) => {
+      const message = ownMessage(received);
+      if (message?.kind === 'log') onLogLine?.(message.line);
+    });
+    child.send({ setup, relaysLog: onLogLine !== undefined }, () => undefined);
     return child;
   }
+}
+
+// A handler, or a library in it, can send messages of its own, which mean nothing here.
+function ownMessage(received: unknown): FromChild | undefined {
+  return (received as { nightshift?: FromChild } | null)?.nightshift;
 }
 
 function endingFrom(child: ChildProcess, run: Run): Promise<Ending> {
@@ -121,8 +134,7 @@ function endingFrom(child: ChildProcess, run: Run): Promise<Ending> {
       resolve(ending);
     };
     const onMessage = (received: unknown) => {
-      // A handler, or a library in it, can send messages of its own, which mean nothing here.
-      const message = (received as { nightshift?: FromChild } | null)?.nightshift;
+      const message = ownMessage(received);
       if (message?.kind === 'report') run.relay(message.report);
       if (message?.kind === 'unable')
         settle(failure(run.claim, message.error, run.policy, Math.random()));

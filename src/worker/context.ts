@@ -7,10 +7,14 @@ import {
   quote,
 } from '../core/errors.js';
 import type { Sql } from '../db/sql.js';
+import { transactionControlIn } from '../db/transaction-control.js';
 import { MAX_JSON_BYTES } from '../definitions/arguments.js';
+import { doubtsAboutDuration } from '../definitions/doubts.js';
 import { Snooze, type RunContext } from '../definitions/handler.js';
-import { completion } from '../ledger/ending.js';
+import { checkResult } from '../definitions/result.js';
+import { completion, type Ending } from '../ledger/ending.js';
 import type { Progress } from '../ledger/job.js';
+import { completeIn } from './foreign-completion.js';
 import type { Run } from './run-state.js';
 import { WatchedPromise } from './watched-promise.js';
 
@@ -33,7 +37,9 @@ export function createContext(run: Run, args: unknown): Context {
   const { claim, host } = run;
   const context: Omit<Context, 'signal' | 'log'> & { [RUN]: Run } = {
     id: claim.id,
+    type: claim.type,
     args,
+    meta: claim.meta ?? {},
     attempt: claim.attempt,
     server: host.server,
     clock: host.clock,
@@ -41,8 +47,15 @@ export function createContext(run: Run, args: unknown): Context {
     resumeFrom: claim.checkpoint === null ? undefined : JSON.parse(claim.checkpoint),
     progress: (done, total) => run.setProgress(checkProgress(done, total)),
     checkpoint: (state, work) => checkpoint(run, state, work),
-    snooze: (duration) => new Snooze(duration),
+    snooze(duration) {
+      for (const doubt of doubtsAboutDuration('snooze', duration)) run.log.warn(doubt);
+      return new Snooze(duration);
+    },
     transaction: (work) => transaction(run, work),
+    completeIn: (tx, result) =>
+      WatchedPromise.of(
+        new Promise((resolve) => resolve(completeIn(run, tx, completionWith(run, result)))),
+      ),
     [RUN]: run,
   };
   Object.defineProperty(context, 'signal', SIGNAL);
@@ -62,7 +75,7 @@ async function checkpoint(run: Run, state: unknown, work?: (tx: Sql) => unknown)
   if (run.stopped) run.signal.throwIfAborted();
   if (!work) return requireJob(run, await store.checkpoint(run.claim, json));
   return store.transaction(async (tx) => {
-    await work(tx);
+    await withinOurs(tx, work);
     requireJob(run, await store.checkpoint(run.claim, json, tx));
   }, run.signal);
 }
@@ -79,12 +92,12 @@ function transaction<Result>(
   }
   const { store } = run.host;
   const committing = store.transaction(async (tx) => {
-    const value = await work(tx);
+    const value = await withinOurs(tx, work);
     if (value instanceof Snooze)
       throw new PermanentError(
         'a transaction completes the job, so it cannot snooze; use checkpoint(state, fn)',
       );
-    const ending = completion(run.claim, encodeResult(value));
+    const ending = completionWith(run, value);
     requireJob(run, await store.complete({ ...ending, ...run.report }, tx));
     return { value, ending };
   }, run.signal);
@@ -98,13 +111,40 @@ function transaction<Result>(
   return result;
 }
 
+// A COMMIT by an ORM would commit the writes without the job. The ORM may wrap or swallow the
+// refusal, so it is thrown again afterwards.
+async function withinOurs<Result>(tx: Sql, work: (tx: Sql) => Result): Promise<Awaited<Result>> {
+  const send = tx.query.bind(tx);
+  const found: { refusal?: Error } = {};
+  tx.query = (text, values) => {
+    const command = transactionControlIn(text);
+    if (command)
+      found.refusal ??= new PermanentError(
+        `${command} was sent on the \`tx\` of transaction() or checkpoint(), which only Nightshift may begin and end; open the transaction with your own library, and call completeIn(tx) inside it`,
+      );
+    return found.refusal ? Promise.reject(found.refusal) : send(text, values);
+  };
+  try {
+    const result = await work(tx);
+    if (found.refusal) throw found.refusal;
+    return result;
+  } catch (error) {
+    throw found.refusal ?? error;
+  } finally {
+    tx.query = send;
+  }
+}
+
 function requireJob({ claim }: Run, accepted: boolean): void {
   if (!accepted)
     throw new NightshiftError(`job ${claim.id} has moved on, so this run's writes were refused`);
 }
 
-export function encodeResult(value: unknown): string | null {
-  return encodeValue('the result', value);
+/** It throws if the result cannot be stored, or the definition refuses it. */
+export function completionWith({ claim, registration }: Run, result: unknown): Ending {
+  const json = encodeValue('the result', result);
+  checkResult(registration.job, json);
+  return completion(claim, json);
 }
 
 /** A result or a checkpoint as JSON text. One that cannot be stored would fail again, so it is permanent. */

@@ -1,5 +1,7 @@
 // Tells whether a worker has run out of work, for `--until-idle`.
+import type { DeclinedGroup } from '../ledger/declined.js';
 import type { Snapshot } from '../ledger/snapshot.js';
+import { fateOf } from '../scheduler/deploys.js';
 import { ANY_LANE, conditionsOf, decide } from '../scheduler/policy.js';
 import { Usage } from '../scheduler/usage.js';
 
@@ -8,6 +10,9 @@ export function isIdle(snapshot: Snapshot, types: string[]): boolean {
   if (snapshot.inFlight.some((it) => it.state !== 'stopped' && types.includes(it.type)))
     return false;
   const conditions = conditionsOf(snapshot);
+  const isComing = ({ type, declined }: DeclinedGroup) =>
+    types.includes(type) && fateOf(type, declined, conditions).kind !== 'wait';
+  if (snapshot.declined.some(isComing)) return false;
   return snapshot.types
     .filter((it) => types.includes(it.type))
     .every(({ type, spec, duePriority, nextDueAt, hasForced, needsNextRun }) => {

@@ -1,6 +1,7 @@
 // A run's log: it writes where the process's does, and keeps its last lines for the attempt's history.
 import { levels, symbols, type DestinationStream } from 'pino';
 import type { Clock } from '../core/clock.js';
+import type { Concealer } from '../core/conceal.js';
 import { parseLine, type Log } from '../core/log.js';
 import { storable } from '../ledger/errors.js';
 import type { LogLine } from '../ledger/job.js';
@@ -17,14 +18,16 @@ export class LogTail {
     { log: parent, clock }: { log: Log; clock: Clock },
     private readonly bindings: Record<string, unknown>,
     onLine: () => void,
+    concealer?: Concealer,
   ) {
     // A quiet LOG_LEVEL is about the process's output, and leaves the history its lines.
     this.log = parent.child(bindings, parent.isLevelEnabled('info') ? {} : { level: 'info' });
     const destination = Reflect.get(parent, symbols.streamSym) as DestinationStream;
     // The stream gets a line as JSON, after its secrets have been redacted.
-    const write = (line: string) => {
-      if (Number.parseInt(line.slice('{"level":'.length)) >= parent.levelVal)
-        destination.write(line);
+    const write = (whole: string) => {
+      const level = Number.parseInt(whole.slice('{"level":'.length));
+      const line = concealer ? concealed(whole, level, concealer) : whole;
+      if (level >= parent.levelVal) destination.write(line);
       if (this.#lines.push({ json: line, at: clock.now() }) > MAX_LINES) this.#lines.shift();
       onLine();
     };
@@ -54,4 +57,12 @@ export class LogTail {
       text: storable(text.join(' ').slice(0, MAX_CHARACTERS)),
     };
   }
+}
+
+// The line still begins with its level, whatever the names of the handler's fields are.
+function concealed(line: string, level: number, { reviver }: Concealer): string {
+  const fields = parseLine(line, (name, value) =>
+    name === 'level' ? undefined : reviver(name, value),
+  );
+  return `{"level":${level},${JSON.stringify(fields).slice(1)}\n`;
 }

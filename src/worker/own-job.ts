@@ -1,16 +1,18 @@
 // Runs one job inside a command: in the ledger and under its limits like any other, with no worker.
 import { pause, settlesWithin } from '../core/clock.js';
 import { NightshiftError } from '../core/errors.js';
+import type { KeySource } from '../core/secret-key.js';
 import type { Claim } from '../ledger/claim.js';
 import type { Ending } from '../ledger/ending.js';
 import type { Progress } from '../ledger/job.js';
 import { newJob } from '../ledger/new-job.js';
+import { sealJobs } from '../ledger/sealing.js';
 import { admitWhenAllowed } from '../scheduler/admit.js';
 import type { WaitingFor } from '../scheduler/policy.js';
 import type { Registration, Run } from './run-state.js';
 import { Runs, type Runtime } from './runs.js';
 
-export interface OwnJobOptions {
+export interface RunOwnOptions {
   /** Asks the job to stop. What is left of it then waits for a worker. */
   signal?: AbortSignal;
   onProgress?: (progress: Progress) => void;
@@ -21,18 +23,17 @@ export interface OwnJobOptions {
 const STOP_GRACE_MS = 3000;
 
 export async function runOwnJob(
-  runtime: Runtime,
+  parts: Omit<Runtime, 'secretKey'>,
   registration: Registration,
   args: unknown,
-  options: OwnJobOptions,
+  keys: KeySource,
+  options: RunOwnOptions,
 ): Promise<{ id: string; result: unknown }> {
   const { job } = registration;
-  const claim = await admitWhenAllowed(
-    runtime,
-    { ...newJob(job, args), recurs: false },
-    job.spec,
-    options,
-  );
+  const plain = { ...newJob(job, args), recurs: false };
+  const [sealed = plain] = await sealJobs(job, [plain], keys);
+  const runtime = { ...parts, secretKey: sealed.sealed === null ? undefined : await keys.find() };
+  const claim = await admitWhenAllowed(runtime, sealed, job.spec, options);
   const { run, ending } = await runOnce(runtime, claim, registration, options);
   const { outcome, result, error } = ending;
   if (outcome === 'completed') return { id: claim.id, result: result ? JSON.parse(result) : null };
@@ -48,7 +49,7 @@ async function runOnce(
   runtime: Runtime,
   claim: Claim,
   registration: Registration,
-  { signal: stopping = new AbortController().signal, onProgress }: OwnJobOptions,
+  { signal: stopping = new AbortController().signal, onProgress }: RunOwnOptions,
 ): Promise<{ run: Run; ending: Ending }> {
   let onEnded: (run: Run, ending: Ending) => void = () => undefined;
   const ended = new Promise<{ run: Run; ending: Ending }>((resolve) => {

@@ -1,13 +1,17 @@
 // What a run consists of while it is under way, and what it needs from the process around it.
 import type { Clock } from '../core/clock.js';
+import type { Concealer } from '../core/conceal.js';
 import { errorMessage, isPermanent } from '../core/errors.js';
 import type { Log } from '../core/log.js';
+import type { SecretKey } from '../core/secret-key.js';
+import type { Transaction } from '../db/foreign-transaction.js';
 import { isCancelled } from '../db/outages.js';
 import type { Sql } from '../db/sql.js';
 import type { Handler } from '../definitions/handler.js';
 import type { AnyJob } from '../definitions/job.js';
 import type { Report } from '../ledger/checkpoint.js';
 import type { Claim } from '../ledger/claim.js';
+import type { Verdict } from '../ledger/complete-in.js';
 import {
   failure,
   outage,
@@ -25,12 +29,22 @@ export interface Registration {
   handler: Handler<unknown, unknown>;
 }
 
+/** A completion that a handler has written into a transaction of its own. */
+export interface PendingCompletion {
+  /** `handlerThrew` is all that a store without a database can go by. */
+  verdict(handlerThrew: boolean): Promise<Verdict>;
+  /** Makes the transaction fail, if it is still open. It never rejects. */
+  abort(): Promise<void>;
+}
+
 /** Where a handler's own writes go. Those that give a boolean give false if the run has lost its job. */
 export interface HandlerStore {
   transaction<Result>(work: (tx: Sql) => Promise<Result>, signal: AbortSignal): Promise<Result>;
   /** `state` is JSON text. */
   checkpoint(run: RunId, state: string | null, tx?: Sql): Promise<boolean>;
   complete(ending: Ending, tx: Sql): Promise<boolean>;
+  /** The same in a transaction of the handler's own. It throws if the run has lost its job. */
+  completeIn(ending: Ending, tx: Transaction): Promise<PendingCompletion>;
   /** The outage of the database that has caused `thrown`, if one has since the time `since`. */
   outageBehind?(thrown: unknown, since: number): Error | undefined;
 }
@@ -46,6 +60,7 @@ export interface RunStore extends HandlerStore {
 export interface RunHost {
   /** Handed to the handler as it is. */
   server: unknown;
+  secretKey?: SecretKey | undefined;
   log: Log;
   clock: Clock;
   stopping: AbortSignal;
@@ -53,8 +68,8 @@ export interface RunHost {
   enforcesTimeouts: boolean;
   /** A number from 0 to 1, which spreads retries out. */
   jitter(): number;
-  /** Takes over a run whose handler is not to be called here. What it gives never rejects. */
-  divert?(run: Run): Promise<Ending> | undefined;
+  /** Chooses where and when the handler runs. `here` calls it in this process. What it gives never rejects. */
+  place?(run: Run, here: (run: Run) => Promise<Ending>): Promise<Ending>;
   /** Called once the ledger has the ending, or has refused it. */
   onEnded?(run: Run, ending: Ending, recorded: boolean): void;
 }
@@ -72,6 +87,10 @@ export class Run {
   thrown: unknown;
   /** The handler's call of `transaction`, while that is under way and once it has committed. */
   transaction: Promise<Ending> | undefined;
+  /** The handler's last call of `completeIn`. It gives undefined if that call failed. */
+  completion: Promise<{ pending: PendingCompletion; ending: Ending } | undefined> | undefined;
+  /** Keeps the values of its sensitive arguments out of its log. */
+  concealer: Concealer | undefined;
 
   #progress: Progress | null = null;
   #relayed: Report | undefined;
@@ -88,7 +107,12 @@ export class Run {
 
   // The log and the signal are costly, so they are made only for handlers that use them.
   get log(): Log {
-    this.#tail ??= new LogTail(this.host, this.bindings, () => this.host.store.report(this));
+    this.#tail ??= new LogTail(
+      this.host,
+      this.bindings,
+      () => this.host.store.report(this),
+      this.concealer,
+    );
     return this.#tail.log;
   }
 

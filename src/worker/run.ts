@@ -1,11 +1,14 @@
 // One run of a job, from its claim to its record. Workers, their child processes, commands and the
 // testbed all call `runJob`, and differ only in the `RunHost` that they give it.
 import { errorMessage, PermanentError, TimeoutError } from '../core/errors.js';
-import { parseArguments } from '../definitions/arguments.js';
+import { withMeta } from '../core/inherited-meta.js';
 import { Snooze } from '../definitions/handler.js';
+import { decline } from '../ledger/editions.js';
 import * as endings from '../ledger/ending.js';
 import type { Ending } from '../ledger/ending.js';
-import { createContext, encodeResult } from './context.js';
+import { readArguments } from '../ledger/stored-arguments.js';
+import { completionWith, createContext } from './context.js';
+import { awaitCompletion } from './foreign-completion.js';
 import { owning } from './leaks.js';
 import type { Run } from './run-state.js';
 import { inSpan } from './span.js';
@@ -14,8 +17,12 @@ import { inSpan } from './span.js';
 export async function runJob(run: Run): Promise<Ending> {
   const { host, claim } = run;
 
-  // 1. Call the handler, in this process unless the host sends it to another.
-  const handling = host.divert?.(run) ?? inSpan(run, callHandler);
+  // 1. Decline a job that this definition would spoil. Otherwise call the handler, in this process
+  //    unless the host sends it to another.
+  const declined = decline(run.registration.job, claim, host.secretKey);
+  const handling = declined
+    ? Promise.resolve({ ...endings.postponement(claim, 0), declined })
+    : (host.place?.(run, handleHere) ?? handleHere(run));
 
   // 2. Wait until it returns, or until a timeout, a cancel or a shutdown stops the run first.
   const timer = host.enforcesTimeouts
@@ -40,31 +47,46 @@ export async function runJob(run: Run): Promise<Ending> {
   return recorded ?? ending;
 }
 
+function handleHere(run: Run): Promise<Ending> {
+  return inSpan(run, callHandler);
+}
+
 async function callHandler(run: Run): Promise<Ending> {
   let ending: Ending;
   try {
     const context = createContext(run, checkArguments(run));
-    const returned = await owning(run, run.registration.handler, context);
+    const returned = await withMeta(run.claim.meta, () =>
+      owning(run, run.registration.handler, context),
+    );
     ending =
       returned instanceof Snooze
         ? endings.snooze(run.claim, returned.ms)
-        : endings.completion(run.claim, encodeResult(returned));
+        : run.completion || run.transaction
+          ? endings.completion(run.claim, null)
+          : completionWith(run, returned);
   } catch (thrown) {
     ending = run.failureBy(thrown);
   }
-  return run.transaction ? awaitTransaction(run, run.transaction, ending) : ending;
+  const commit = run.transaction ?? (run.completion && awaitCompletion(run, ending));
+  return commit ? awaitTransaction(run, commit, ending) : ending;
 }
 
 // They were checked when the job was added, but a deploy can have changed the schema since.
-function checkArguments({ registration: { job }, claim }: Run): unknown {
+function checkArguments(run: Run): unknown {
   try {
-    return parseArguments(job.type, job.schema, claim.args);
+    const { parsed, concealer } = readArguments(
+      run.registration.job,
+      run.claim,
+      run.host.secretKey,
+    );
+    run.concealer = concealer;
+    return parsed;
   } catch (error) {
     throw new PermanentError(errorMessage(error));
   }
 }
 
-/** A handler's `transaction` decides the ending, even if the handler forgot to await it or threw afterwards. */
+/** The transaction that completes the job decides the ending, even if the handler forgot to await it or threw afterwards. */
 async function awaitTransaction(run: Run, commit: Promise<Ending>, own: Ending): Promise<Ending> {
   const ending = await commit.catch((thrown: unknown) => run.failureBy(thrown));
   if (!ending.committed || !own.error) return ending;

@@ -3,6 +3,7 @@
 import { pause, systemClock } from '../core/clock.js';
 import { errorMessage, NightshiftError } from '../core/errors.js';
 import type { Log } from '../core/log.js';
+import type { SecretKey } from '../core/secret-key.js';
 import { RECONNECT_MS } from '../core/timings.js';
 import type { Database } from '../db/database.js';
 import { isRefusal } from '../db/outages.js';
@@ -24,9 +25,10 @@ export interface Runtime {
   log: Log;
   presence: Presence;
   server: unknown;
+  secretKey: SecretKey | undefined;
 }
 
-type Hooks = Pick<RunHost, 'stopping' | 'divert' | 'onEnded'> & { onReport?: (run: Run) => void };
+type Hooks = Pick<RunHost, 'stopping' | 'place' | 'onEnded'> & { onReport?: (run: Run) => void };
 
 const REPORT_MS = 200;
 
@@ -35,6 +37,7 @@ export class Runs {
   readonly #host: RunHost;
   readonly #runs = new Map<Run, Promise<unknown>>();
   readonly #reporting = new Set<Run>();
+  #nextReports: NodeJS.Timeout | undefined;
   readonly #closed = new AbortController();
   readonly #listeners = {
     lost: () => this.interrupt('the worker lost its database session'),
@@ -47,11 +50,12 @@ export class Runs {
     supply: Supply,
     hooks: Hooks,
   ) {
-    const { db, log, presence, server } = runtime;
+    const { db, log, presence, server, secretKey } = runtime;
     this.slots = new Slots(presence, log, supply);
     this.#host = {
       ...hooks,
       server,
+      secretKey,
       log,
       clock: systemClock,
       enforcesTimeouts: true,
@@ -98,6 +102,7 @@ export class Runs {
   /** Gives up on what is still unwritten. */
   close(): void {
     this.#closed.abort();
+    clearTimeout(this.#nextReports);
     this.slots.close();
     for (const listener of Object.values(this.#listeners))
       this.runtime.presence.removeListener(null, null, listener);
@@ -111,7 +116,9 @@ export class Runs {
 
   /** Only the latest report of each run is written, a few times a second. */
   #report(run: Run): void {
-    if (this.#reporting.size === 0) setTimeout(() => this.#saveReports(), REPORT_MS).unref();
+    if (this.#closed.signal.aborted) return;
+    if (this.#reporting.size === 0)
+      this.#nextReports = setTimeout(() => this.#saveReports(), REPORT_MS).unref();
     this.#reporting.add(run);
   }
 

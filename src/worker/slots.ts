@@ -1,6 +1,7 @@
 // Keeps a process's slots turning over. One statement on its session records the runs that have ended
 // and claims jobs in their place, so a slot is never reused before its last run is on the disk.
 import { Alarm } from '../core/alarm.js';
+import { pause } from '../core/clock.js';
 import { errorMessage } from '../core/errors.js';
 import type { Log } from '../core/log.js';
 import type { Claim } from '../ledger/claim.js';
@@ -19,10 +20,13 @@ export interface Supply {
   slots: number;
   receivers: Receiver[];
   types: string[];
+  /** No job is claimed while this gives false. */
+  isOpen?: () => boolean;
   start: (claim: Claim) => void;
 }
 
 const RETRY_MS = 500;
+const FLUSH_MS = 5;
 /** A statement costs about as much as this many jobs, so no smaller one is sent beside another. */
 const MIN_BATCH = 25;
 const MAX_BATCH = 250;
@@ -71,6 +75,14 @@ export class Slots {
     await Promise.all(this.#underWay);
   }
 
+  /** Resolves when no statement is under way, and no ending is ready to be sent. */
+  async flushed(): Promise<void> {
+    do {
+      await this.settled();
+      await pause(FLUSH_MS);
+    } while (!this.#closed && this.#underWay.size + this.#unrecorded.size > 0);
+  }
+
   /** Takes a slot for a run that was not claimed here. */
   occupy(): void {
     this.#taken += 1;
@@ -107,12 +119,14 @@ export class Slots {
 
   close(): void {
     this.#closed = true;
+    this.#wakeUps.close();
     this.#unrecorded.abandon();
     this.#change.ring();
   }
 
   get #mayClaim(): boolean {
-    return this.presence.current !== undefined && performance.now() >= this.#claimFrom;
+    const isOpen = this.supply.isOpen?.() ?? true;
+    return isOpen && this.presence.current !== undefined && performance.now() >= this.#claimFrom;
   }
 
   async #turnOver(): Promise<void> {

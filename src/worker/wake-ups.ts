@@ -21,4 +21,8 @@ export class WakeUps {
     this.#lastAt = now;
     return true;
   }
+
+  close(): void {
+    clearTimeout(this.#owed);
+  }
 }

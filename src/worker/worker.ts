@@ -5,14 +5,18 @@ import { errorMessage } from '../core/errors.js';
 import { LAST_WRITES_MS } from '../core/timings.js';
 import { correctedLane } from '../definitions/lane.js';
 import type { Claim } from '../ledger/claim.js';
+import { parseDeclined } from '../ledger/editions.js';
 import { postponement, type Ending } from '../ledger/ending.js';
 import type { Offer } from '../ledger/processes.js';
 import { continueSchedules } from '../ledger/schedules.js';
 import { readSnapshot } from '../ledger/snapshot.js';
+import { readArguments } from '../ledger/stored-arguments.js';
 import type { Delivery } from '../queue/delivery.js';
-import { Children, type ChildProgram } from './children.js';
+import type { ChildProgram } from './children.js';
 import { EndingLog } from './ending-log.js';
 import { isIdle } from './idle.js';
+import { Placement } from './placement.js';
+import { quarantine } from './quarantine.js';
 import type { Registration, Run } from './run-state.js';
 import { Runs, type Runtime } from './runs.js';
 
@@ -21,21 +25,18 @@ export interface WorkerSetup extends Runtime {
   offer: Offer;
   registrations: Map<string, Registration>;
   childProgram: ChildProgram;
+  /** False if an app was given as an object, which a child process cannot load. */
+  childrenHaveAllApps: boolean;
 }
 
-/** A job that was running at this many deaths in a row is a suspect, and runs in a process of its own. */
-const SUSPECT_DEATHS = 2;
-/** A suspect that finds no child process free waits for up to this long, and at least half of it. */
-const POSTPONE_MS = 1000;
 const CHECK_MS = 100;
 
 export class Worker {
   readonly #stopping = new AbortController();
   readonly #types: string[];
-  readonly #children: Children;
+  readonly #placement: Placement;
   readonly #runs: Runs;
   readonly #endings: EndingLog;
-  #postponedAt = -Infinity;
   #planning = false;
 
   constructor(private readonly setup: WorkerSetup) {
@@ -43,17 +44,21 @@ export class Worker {
     const stopping = this.#stopping.signal;
     setMaxListeners(0, stopping);
     this.#types = Object.keys(offer.handlers);
-    this.#children = new Children(setup.childProgram);
+    this.#placement = new Placement(setup.childProgram, setup.childrenHaveAllApps, {
+      flushed: () => this.#runs.slots.flushed(),
+      nudge: () => this.#runs.slots.nudge(),
+    });
     this.#endings = new EndingLog(log);
     const supply = {
       slots: offer.slots,
       receivers: offer.channels.map((channel) => delivery.receiver(channel.name)),
       types: this.#types,
+      isOpen: () => quarantine.isOpen,
       start: (claim: Claim) => this.#start(claim),
     };
     this.#runs = new Runs(setup, supply, {
       stopping,
-      divert: (run) => this.#divert(run),
+      place: (run, here) => this.#place(run, here),
       // A cancel is recorded by whoever asked for it, so the run's own ending is refused.
       onEnded: (run, ending, recorded) => {
         if (recorded || ending.outcome === 'cancelled') this.#endings.add(run, ending);
@@ -71,7 +76,7 @@ export class Worker {
   async idle(): Promise<void> {
     const check = async () =>
       this.#runs.slots.isEmpty &&
-      performance.now() - this.#postponedAt > POSTPONE_MS &&
+      !this.#placement.hasPostponed &&
       isIdle(await readSnapshot(this.setup.db), this.#types);
     // Twice in a row, since a run can start and end between the two steps of a check.
     for (let quiet = 0; quiet < 2 && !this.#stopping.signal.aborted;) {
@@ -107,7 +112,7 @@ export class Worker {
       .then(() => this.#plan());
     await settlesWithin(LAST_WRITES_MS, Promise.all([withdrawn, lastWrites]));
     presence.removeListener(null, null, this.#onPlan);
-    await this.#children.close();
+    await this.#placement.close();
     this.#runs.close();
     this.#endings.flush();
   }
@@ -118,24 +123,27 @@ export class Worker {
     this.#runs.start(claim, registration);
   }
 
-  #divert(run: Run): Promise<Ending> | undefined {
+  #place(run: Run, here: (run: Run) => Promise<Ending>): Promise<Ending> {
     const {
       claim,
       registration: { job },
     } = run;
     // A producer without the definition cannot know the keys that the handler will get. This is done
-    // once, as a default can differ each time.
-    const lane = claim.token === 1 ? correctedLane(job, claim.lane, claim.args) : undefined;
-    if (lane !== undefined) return Promise.resolve({ ...postponement(claim, 0), lane });
-
-    const isSuspect = claim.deaths >= SUSPECT_DEATHS;
-    // A death makes suspects of all that ran at the time. Starting a process for each at once would
-    // stall this worker or use up its memory, and the next death would count against them too.
-    if (isSuspect && !this.#children.hasRoomFor(claim)) {
-      this.#postponedAt = performance.now();
-      return Promise.resolve(postponement(claim, (POSTPONE_MS * (1 + Math.random())) / 2));
-    }
-    return isSuspect || job.spec.isolation === 'process' ? this.#children.run(run) : undefined;
+    // once, by the first worker that does not decline the job, as a default can differ each time.
+    const { secretKey } = this.setup;
+    const declines = claim.declined ? parseDeclined(claim.declined).objections.size : 0;
+    const read = () => readArguments(job, claim, secretKey);
+    const lane =
+      claim.token === 1 + declines
+        ? correctedLane(job.spec, claim.lane, read, secretKey)
+        : undefined;
+    if (lane !== undefined)
+      return Promise.resolve({
+        ...postponement(claim, 0),
+        lane,
+        declined: claim.declined ?? undefined,
+      });
+    return this.#placement.place(run, here);
   }
 
   // The leader asks again until the schedules have their next runs, so a request may be dropped.
@@ -146,12 +154,12 @@ export class Worker {
   };
 
   async #plan(): Promise<void> {
-    const { db, log, registrations } = this.setup;
+    const { db, log, registrations, secretKey } = this.setup;
     for (const type of this.#types) {
       const job = registrations.get(type)?.job;
       if (job?.spec.kind !== 'custom') continue;
       await db
-        .briefTransaction((tx) => continueSchedules(tx, job, log))
+        .briefTransaction((tx) => continueSchedules(tx, job, log, secretKey))
         .catch((error: unknown) =>
           log.warn(`cannot plan the next runs of ${type} for now: ${errorMessage(error)}`),
         );

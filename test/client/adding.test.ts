@@ -20,7 +20,7 @@ withEachClient((createCluster) => {
     expect(await jobs.get(added.id)).toEqual({
       ...{ id: added.id, type: 'any', args, state: 'waiting', attempt: 0, priority: 0 },
       ...{ startedAt: null, finishedAt: null, progress: null, result: null, error: null },
-      ...{ createdAt: expect.any(Date), runAt: expect.any(Date) },
+      ...{ createdAt: expect.any(Date), runAt: expect.any(Date), meta: {}, key: null },
       waitingFor: { reason: 'no-worker', message: expect.stringContaining('any') },
     });
   });

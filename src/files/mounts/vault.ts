@@ -1,12 +1,10 @@
 // Encrypts the credentials of mounts with the cluster's secret: AES-256-GCM, with a key from scrypt.
 import { createCipheriv, createDecipheriv, randomBytes, scrypt } from 'node:crypto';
-import { readFileSync } from 'node:fs';
-import { link, mkdir, rm, writeFile } from 'node:fs/promises';
-import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { z } from 'zod';
 import type { Config } from '../../core/config.js';
-import { errorCode, errorMessage, NightshiftError } from '../../core/errors.js';
+import { NightshiftError } from '../../core/errors.js';
+import { createSecretFile, readSecretFile, secretFileIn } from '../../core/secret.js';
 import type { Sql } from '../../db/sql.js';
 
 interface Key {
@@ -27,7 +25,7 @@ export class Vault {
     private readonly db: Sql,
     private readonly config: Pick<Config, 'home' | 'secret'>,
   ) {
-    this.#file = join(config.home, 'secret');
+    this.#file = secretFileIn(config.home);
   }
 
   /**
@@ -80,41 +78,13 @@ export class Vault {
 
   async #readKey(): Promise<Key | undefined> {
     if (this.#key) return this.#key;
-    const secret = this.config.secret ?? this.#readFile();
+    const secret = this.config.secret ?? readSecretFile(this.config.home);
     return secret ? (this.#key = derive(secret)) : undefined;
   }
 
-  // Reads synchronously, so that scrypt can start on another thread before a driver's library
-  // begins to load.
-  #readFile(): string | undefined {
-    try {
-      return readFileSync(this.#file, 'utf8').trim();
-    } catch (error) {
-      if (errorCode(error) === 'ENOENT') return undefined;
-      throw new NightshiftError(`cannot read the secret: ${errorMessage(error)}`);
-    }
-  }
-
   async #generate(): Promise<Key> {
-    // Write a temporary file and hard-link it into place. If two processes race, one wins, and
-    // neither reads a partial file.
-    const draft = `${this.#file}.${randomBytes(6).toString('hex')}`;
-    try {
-      await mkdir(this.config.home, { recursive: true });
-      await writeFile(draft, `${randomBytes(32).toString('hex')}\n`, { mode: 0o600, flush: true });
-      await link(draft, this.#file);
-    } catch (error) {
-      if (errorCode(error) !== 'EEXIST')
-        throw new NightshiftError(
-          `cannot store a secret: ${errorMessage(error)}; set NIGHTSHIFT_SECRET`,
-        );
-    } finally {
-      await rm(draft, { force: true }).catch(() => undefined);
-    }
-    const key = await this.#readKey();
-    if (!key)
-      throw new NightshiftError(`${this.#file} is empty; delete it, or set NIGHTSHIFT_SECRET`);
-    return key;
+    const secret = await createSecretFile(this.config.home);
+    return (this.#key ??= derive(secret));
   }
 }
 

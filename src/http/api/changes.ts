@@ -69,11 +69,12 @@ export const changeRoutes: Routes = (web, server) => {
         body: z.strictObject({
           type: schemas.name.describe("The jobs' type"),
           args: schemas.args.optional().describe('Only those with exactly these arguments'),
+          sensitive: schemas.sensitive.optional(),
         }),
         response: { 200: removed, 409: locked },
       },
     },
-    async ({ body }) => ({ removed: await server.jobs.remove(body.type, body.args) }),
+    async ({ body }) => ({ removed: await server.jobs.remove(schemas.jobRefOf(body), body.args) }),
   );
 
   web.post(

@@ -1,6 +1,8 @@
 // Jobs as the API takes and gives them.
 import { z } from 'zod';
+import type { JobRef } from '../../client/client.js';
 import type { Args } from '../../definitions/arguments.js';
+import { QueuedJob } from '../../definitions/job.js';
 import { isName } from '../../definitions/name.js';
 import { isJobId, JOB_STATES, OUTCOMES } from '../../ledger/job.js';
 import type { Selection } from '../../ledger/selection.js';
@@ -22,6 +24,8 @@ export const count = z.int().min(0);
 /** Passed on untouched: the job's own schema checks it. */
 export const args = z.custom<Args>().meta({ type: 'object', additionalProperties: true });
 
+export const sensitive = z.array(text(1000)).max(1000).describe('The arguments to keep encrypted');
+
 export const idParams = z.object({ id: z.string().describe("The job's id") });
 
 export const jobError = z
@@ -41,7 +45,9 @@ export const waitingFor = z
 const fields = z.object({
   id: z.string(),
   type: z.string(),
-  args,
+  args: args.describe('A sensitive one is the text `[sensitive]`'),
+  meta: args.describe('What its add gave'),
+  key: z.string().nullable(),
   state,
   priority: z.int(),
   attempt: count.describe('How many attempts have started'),
@@ -58,7 +64,7 @@ const fields = z.object({
 export const job = fields.meta({ id: 'Job' });
 
 export const jobSummary = fields
-  .omit({ args: true, result: true, error: true })
+  .omit({ args: true, meta: true, result: true, error: true })
   .extend({
     argsPreview: z.string().describe('The start of its arguments as JSON'),
     errorPreview: z.string().nullable().describe("The start of its last error's message"),
@@ -98,4 +104,9 @@ export function selectionOf({ argument, ...rest }: z.output<typeof filter>): Sel
   // Strip surrounding quotes. They preserve spaces at the ends of a value, and come along when it
   // is copied from JSON.
   return { ...rest, argument: { path, value: /^".*"$/s.test(value) ? value.slice(1, -1) : value } };
+}
+
+/** The type's name, unless the caller's definition has sensitive arguments that the server may not know of. */
+export function jobRefOf(given: { type: string; sensitive?: string[] }): JobRef {
+  return given.sensitive ? new QueuedJob(given.type, { sensitive: given.sensitive }) : given.type;
 }

@@ -101,11 +101,12 @@ export const jobRoutes: Routes = (web, server) => {
         body: z.strictObject({
           type: schemas.name.describe("The job's type"),
           args: schemas.args.optional().describe('Its arguments, in any order'),
+          sensitive: schemas.sensitive.optional(),
         }),
         response: { 200: z.object({ has: z.boolean() }).describe('The answer') },
       },
     },
-    async ({ body }) => ({ has: await server.jobs.has(body.type, body.args) }),
+    async ({ body }) => ({ has: await server.jobs.has(schemas.jobRefOf(body), body.args) }),
   );
 
   web.get(

@@ -11,7 +11,7 @@ const FOR_ANY_USER = ['GET /api/v1/session', 'DELETE /api/v1/session', 'GET /api
 const OF_USERS = /^\/(remote\.php\/dav|ocs\/v[12]\.php\/cloud)\b/;
 const NO_SUCH_OCS_ROUTE = /^\/ocs\/v[12]\.php\/\*$/;
 const READS_BY_POST = ['POST /api/v1/jobs/has'];
-const ADDS = ['POST /api/v1/jobs', 'POST /api/v1/jobs/batch'];
+const ADDS = ['POST /api/v1/jobs', 'POST /api/v1/jobs/batch', 'POST /api/v1/jobs/mixed-batch'];
 
 test('every route refuses no credential, a wrong one and a weaker one', async () => {
   const { routes, web, jobs, callWith, tokenFor } = await createSite();

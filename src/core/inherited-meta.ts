@@ -1,0 +1,17 @@
+// Passes a job's `meta` on to the jobs that its handler adds, through whichever client.
+import { AsyncLocalStorage } from 'node:async_hooks';
+
+/** What an add says about where it came from, such as a request's id or a user's language. */
+export type Meta = Record<string, unknown>;
+
+// It is made by the first job that has meta, because it slows down every promise of the process.
+let current: AsyncLocalStorage<Meta | null> | undefined;
+
+export function withMeta<Result>(meta: Meta | null, work: () => Result): Result {
+  if (meta) current ??= new AsyncLocalStorage();
+  return current ? current.run(meta, work) : work();
+}
+
+export function inheritedMeta(): Meta | undefined {
+  return current?.getStore() ?? undefined;
+}

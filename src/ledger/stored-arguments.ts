@@ -1,0 +1,54 @@
+// Turns a stored job's arguments into those that a definition expects: decrypted, upgraded and parsed.
+import { Concealer } from '../core/conceal.js';
+import { errorMessage, NightshiftError } from '../core/errors.js';
+import type { SecretKey } from '../core/secret-key.js';
+import { parseArguments, type Args } from '../definitions/arguments.js';
+import type { AnyJob } from '../definitions/job.js';
+import { unseal } from './sealing.js';
+
+export interface StoredArguments {
+  args: Args;
+  sealed: string | null;
+  /** Null for a job that was added by name before its type had a definition. It counts as current. */
+  version: number | null;
+}
+
+export interface ReadArguments {
+  /** As a producer with this definition would have given them. */
+  input: unknown;
+  /** As the handler gets them. */
+  parsed: unknown;
+  /** Set if any of them is sensitive. */
+  concealer: Concealer | undefined;
+}
+
+/** It throws if the definition refuses them. */
+export function readArguments(
+  job: AnyJob,
+  { args, sealed, version }: StoredArguments,
+  key: SecretKey | undefined,
+): ReadArguments {
+  const values = sealed === null ? undefined : unseal(job.type, sealed, key);
+  const concealer = values && new Concealer(values);
+  const sensitive = [...(job.spec.sensitive ?? []), ...Object.keys(values ?? {})];
+  try {
+    const input = upgraded(job, values ? { ...args, ...values } : args, version);
+    return { input, parsed: parseArguments(job.type, job.schema, input, sensitive), concealer };
+  } catch (error) {
+    // An upgrade can have moved a sensitive value to an argument that is not marked.
+    throw concealer ? new NightshiftError(concealer.text(errorMessage(error))) : error;
+  }
+}
+
+export function upgraded(job: AnyJob, args: Args, from: number | null): unknown {
+  const { type, spec, upgradeArguments } = job;
+  if (!upgradeArguments || from === null || from >= (spec.version ?? 1)) return args;
+  try {
+    // A copy, since the function may change what it is given, and is called more than once.
+    return upgradeArguments(structuredClone(args), from);
+  } catch (error) {
+    throw new NightshiftError(
+      `${type}: upgrade threw on the arguments of version ${from}: ${errorMessage(error)}`,
+    );
+  }
+}
