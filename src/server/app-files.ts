@@ -4,6 +4,7 @@ import { createRequire } from 'node:module';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { errorCode, InvalidInputError, isError } from '../core/errors.js';
+import { keepingGlobals } from '../core/globals.js';
 import { packageName, packagePath } from '../core/package.js';
 import { defineApp, type App } from './app.js';
 import { loadFailure } from './load-failure.js';
@@ -80,14 +81,17 @@ function needsCompiler(file: string, error: unknown): boolean {
 // Not tsx, which the program uses: that works through hooks which can never be removed.
 async function compile(file: string): Promise<unknown> {
   const { createJiti } = await import('jiti');
-  return createJiti(file, {
+  const jiti = createJiti(file, {
     alias: providedTo(file),
     nativeModules: [packageName(), 'zod'],
     tsconfigPaths: true,
     jsx: true,
     fsCache: false,
     interopDefault: false,
-  }).import(file);
+  });
+  // At its first use, the compiler replaces the way in which stack traces are written.
+  keepingGlobals(() => jiti.transform({ source: 'let a: 0', ts: true }));
+  return jiti.import(file);
 }
 
 /** A lone file, outside any project, gets these packages from this installation. */
