@@ -8,9 +8,9 @@ import { join, relative } from 'node:path';
 import { build } from 'rolldown';
 import { compiled, manifest, root } from './checkout.js';
 
-/** These have native code or files of their own, or are large and serve no client or worker. */
+/** These have native code or files of their own, or are large and serve only the file service. */
 const NEVER_BUNDLED =
-  /^(jiti|tsx|fastify|@prisma\/client|@aws-sdk\/client-s3|ssh2-sftp-client|basic-ftp|undici|webdav|exifr|music-metadata|strtok3)(\/|$)/;
+  /^(jiti|tsx|@prisma\/client|@aws-sdk\/client-s3|ssh2-sftp-client|basic-ftp|undici|webdav|exifr|music-metadata|strtok3)(\/|$)/;
 
 /** What libraries try to load and can do without, and parts of them that Nightshift never calls. */
 const ABSENT =

@@ -5,7 +5,7 @@ import { cronFields, foreignForm, MONTHS, WEEKDAYS, type Field } from './cron-di
 
 let parser: typeof import('cron-parser') | undefined;
 
-/** Only ever on wall time: the parser's own zones loop for ever where clocks move by half an hour. */
+/** @internal Only ever on wall time: the parser's own zones loop for ever where clocks move by half an hour. */
 export function ticksOf(cron: string, after: number) {
   // Loaded here because most processes never meet a cron expression.
   parser ??= createRequire(import.meta.url)('cron-parser') as typeof import('cron-parser');

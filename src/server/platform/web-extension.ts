@@ -1,14 +1,6 @@
 // What `app.web` takes: an app's direct use of the web server.
-import type { FastifyInstance, FastifyReply } from 'fastify';
+import type { FastifyInstance, FastifyReply } from './fastify-types.js';
 import { checkOptions, isFunction, isTextList, optional } from './options.js';
-import type { Access } from './route.js';
-
-declare module 'fastify' {
-  interface FastifyContextConfig {
-    /** Who may use the route. An administrator, unless it says otherwise. */
-    access?: Access;
-  }
-}
 
 export interface ErrorResponse {
   status: number;
