@@ -50,6 +50,15 @@ export interface App extends AppFor<Server> {
   register(app: AppRegistry): void | Promise<void>;
 }
 
+/**
+ * An app of the other package, `nightshift` or `nightshift-core`. It works the same, but TypeScript
+ * takes the two servers for different types.
+ */
+export interface ForeignApp {
+  id: string;
+  register: CallableFunction;
+}
+
 export function defineApp(app: App): App {
   refuseUnknownOptions('defineApp', app, ['id', 'register', 'commands']);
   if (typeof app.id !== 'string' || !/^[a-z][\w-]{0,63}$/i.test(app.id)) {

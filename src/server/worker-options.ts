@@ -14,12 +14,12 @@ import { checkSecret } from '../core/secret.js';
 import { doubtsAboutDuration } from '../definitions/doubts.js';
 import { parseDuration, type Duration } from '../definitions/duration.js';
 import { findAppFile } from './app-files.js';
-import { defineApp, type App } from './app.js';
+import { defineApp, type App, type ForeignApp } from './app.js';
 import { DEFAULT_GRACE_MS, MAX_CONCURRENCY, type Work } from './work.js';
 
 export interface WorkerOptions {
   /** App objects, or the paths of files that export them. A job with `isolation: 'process'` needs a path. */
-  apps: readonly (App | string | URL)[];
+  apps: readonly (App | ForeignApp | string | URL)[];
   /** All queues of the apps, unless given. */
   queues?: readonly string[];
   /** How many jobs run at a time. The default is 10. */
@@ -40,6 +40,7 @@ export interface WorkerOptions {
   files?: boolean;
 }
 
+/** @internal */
 export interface WorkerPlan {
   config: Config;
   /** Objects, and the real paths of files. */
@@ -70,6 +71,7 @@ const LOG_LEVEL = /^(trace|debug|info|warn|error|fatal|silent)$/i;
 const refuse = (name: string, rule: string, value: unknown) =>
   new InvalidInputError(`${SUBJECT}: option "${name}" must be ${rule}, got ${quote(value)}`);
 
+/** @internal */
 export function planWorker(options: WorkerOptions): WorkerPlan {
   refuseUnknownOptions(SUBJECT, options, NAMES);
   for (const name of ['migrate', 'files'] as const)

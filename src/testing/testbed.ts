@@ -17,7 +17,7 @@ import { formatWindow, parseWindow } from '../definitions/window.js';
 import { checkDate, newJob } from '../ledger/new-job.js';
 import { planAutoStart } from '../ledger/next-run.js';
 import { sealJobs } from '../ledger/sealing.js';
-import type { App } from '../server/app.js';
+import type { App, ForeignApp } from '../server/app.js';
 import type { Server } from '../server/server.js';
 import { encodeValue } from '../worker/context.js';
 import { MemoryLedger, type Entry } from './memory-ledger.js';
@@ -27,7 +27,7 @@ import { runEntry, type TestRun } from './test-run.js';
 import { TestServer } from './test-server.js';
 
 export interface TestbedOptions {
-  apps: App[];
+  apps: (App | ForeignApp)[];
   /** Where the clock starts. The present, unless given. */
   now?: Date | string;
   /** As `config:set maintenance_window` takes it. */
@@ -121,7 +121,7 @@ class MemoryTestbed implements Testbed {
 
   async load({ apps, services = {} }: TestbedOptions): Promise<void> {
     const { registry } = this.server;
-    for (const app of apps) await registry.add(app);
+    for (const app of apps) await registry.add(app as App);
     for (const [name, service] of Object.entries(services))
       registry.services.set(name, () => service);
     for (const { job } of registry.jobs.values()) {

@@ -22,6 +22,7 @@ export interface RunOwnOptions {
 
 const STOP_GRACE_MS = 3000;
 
+/** @internal */
 export async function runOwnJob(
   parts: Omit<Runtime, 'secretKey'>,
   registration: Registration,

@@ -1,37 +1,14 @@
 // Installs the package into an empty project, from a tarball and from git, and uses it as its README says.
-import { execFile } from 'node:child_process';
 import { cpSync, existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { promisify } from 'node:util';
 import { packagePath } from '../../src/core/package.js';
 import { spawnNode } from '../support/cli.js';
 import { connect, createEmptyDatabaseUrl } from '../support/database.js';
 import { createFolder } from '../support/folders.js';
+import { install, run, tarballs } from '../support/packages.js';
 
 const manifest = JSON.parse(readFileSync(packagePath('package.json'), 'utf8'));
 const { dependencies, devDependencies } = manifest;
-
-// What `npm test` sets would make npm take this checkout for the project.
-const outside = Object.entries(process.env).filter(
-  ([name]) => !/^(npm_(?!config_(registry|cache|userconfig)$)|NODE_ENV$|GIT_)/.test(name),
-);
-
-async function run(cwd, command, env = {}) {
-  const [program, ...args] = command;
-  const options = { cwd, env: { ...Object.fromEntries(outside), ...env }, maxBuffer: 2 ** 26 };
-  const { stdout } = await promisify(execFile)(program, args, options).catch((error) => {
-    throw new Error(`${error.message}\n${error.stdout}`);
-  });
-  return stdout.trim();
-}
-
-/** Packs what has been built. Building again would pull dist/ from under the other suites. */
-async function tarball() {
-  const folder = createFolder({ 'package.json': JSON.stringify({ ...manifest, scripts: {} }) });
-  for (const path of manifest.files)
-    cpSync(packagePath(path), join(folder, path), { recursive: true });
-  return join(folder, await run(folder, ['npm', 'pack', '--silent']));
-}
 
 /** A repository of the working tree, so that changes count before they are committed. */
 async function repository() {
@@ -53,18 +30,10 @@ async function repository() {
   return `git+file://${folder}`;
 }
 
-async function install(source, ...more) {
+async function createProject(source, ...more) {
   const project = createFolder({ 'package.json': '{ "type": "module", "private": true }' });
   cpSync(packagePath('test/package/project'), project, { recursive: true });
-  await run(project, [
-    'npm',
-    'install',
-    '--prefer-offline',
-    '--no-audit',
-    '--no-fund',
-    source,
-    ...more,
-  ]);
+  await install(project, source, ...more);
   return project;
 }
 
@@ -89,7 +58,10 @@ async function expectStartWorks(project) {
 test('from a tarball it starts, and serves a TypeScript project that has a Prisma client of its own', async () => {
   const versions = { ...dependencies, ...devDependencies };
   const own = ['typescript', '@types/node', 'prisma', '@prisma/client', '@prisma/adapter-pg'];
-  const project = await install(await tarball(), ...own.map((name) => `${name}@${versions[name]}`));
+  const project = await createProject(
+    (await tarballs()).nightshift,
+    ...own.map((name) => `${name}@${versions[name]}`),
+  );
   await expectStartWorks(project);
 
   // Prisma downloads a schema engine, which generating does not need, unless this names a file.
@@ -119,7 +91,7 @@ test('from a tarball it starts, and serves a TypeScript project that has a Prism
 }, 600_000);
 
 test('from git it builds itself, and starts', async () => {
-  const project = await install(await repository());
+  const project = await createProject(await repository());
   await expectStartWorks(project);
   expect(existsSync(join(project, 'node_modules/nightshift/dist/index.d.ts'))).toBe(true);
 }, 900_000);

@@ -17,7 +17,7 @@ const WAITING = [
 /** They keep a core busy, and go in between. */
 const WORKING = [
   'released/data/database',
-  'package/install',
+  'package/(install|next|bundles|resolution)',
   'released/surface/examples',
   'storage/s3/driver',
   'dashboard/',
