@@ -1,7 +1,7 @@
 // Finds an app's file and loads it, without a module hook or anything else that the process would keep.
-import { existsSync, realpathSync, statSync } from 'node:fs';
+import { existsSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { errorCode, InvalidInputError, isError } from '../core/errors.js';
 import { keepingGlobals } from '../core/globals.js';
@@ -58,17 +58,36 @@ export function appsIn(module: unknown): App[] {
 
 /** The host's own way comes first, so that the app shares its modules with the host. */
 export async function importWithoutHooks(file: string): Promise<unknown> {
-  try {
-    return await import(
-      /* webpackIgnore: true */ /* turbopackIgnore: true */ /* @vite-ignore */ pathToFileURL(file)
-        .href
-    );
-  } catch (error) {
-    // Jest has no `import()` by default, and its `require` compiles what the project is set up for.
-    if (errorCode(error)?.startsWith('ERR_VM_DYNAMIC_IMPORT')) return createRequire(file)(file);
+  // Jest has no `import()` by default, and its `require` compiles what the project is set up for.
+  if (!(await canImport())) return createRequire(file)(file);
+  if (nodeWouldWarn(file)) return compile(file);
+  return importUrl(pathToFileURL(file).href).catch((error: unknown) => {
     if (!needsCompiler(file, error)) throw error;
     return compile(file);
-  }
+  });
+}
+
+function importUrl(url: string): Promise<unknown> {
+  return import(/* webpackIgnore: true */ /* turbopackIgnore: true */ /* @vite-ignore */ url);
+}
+
+function canImport(): Promise<boolean> {
+  return importUrl('data:text/javascript,').then(
+    () => true,
+    (error: unknown) => !errorCode(error)?.startsWith('ERR_VM_DYNAMIC_IMPORT'),
+  );
+}
+
+/** Node 22 strips types by itself, but prints a warning for `import` in a file that may be CommonJS. */
+function nodeWouldWarn(file: string): boolean {
+  if (!Reflect.get(process.features, 'typescript') || !/\.c?ts$/.test(file)) return false;
+  return file.endsWith('.cts') || !isInModulePackage(dirname(file));
+}
+
+function isInModulePackage(folder: string): boolean {
+  const manifest = join(folder, 'package.json');
+  if (existsSync(manifest)) return /"type"\s*:\s*"module"/.test(readFileSync(manifest, 'utf8'));
+  return folder !== dirname(folder) && isInModulePackage(dirname(folder));
 }
 
 function needsCompiler(file: string, error: unknown): boolean {

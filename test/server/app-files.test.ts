@@ -19,8 +19,8 @@ async function load(files, { before = '' } = {}) {
       (error) => console.log(error.message),
     );`;
   const cwd = createFolder({ ...files, 'main.mjs': main });
-  const { status, stdout } = await spawnNode(['main.mjs'], { cwd }).ended;
-  expect(status).toBe(0);
+  const { status, stdout, stderr } = await spawnNode(['main.mjs'], { cwd }).ended;
+  expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
   return stdout.replaceAll(`${cwd}/`, '').trim();
 }
 
@@ -56,6 +56,14 @@ test('TypeScript can import a type like a value, a file by its compiled name, an
   };
   expect(await load(files)).toBe('send:mail');
 });
+
+test.each(['{}', '{ "type": "commonjs" }', '{ "type": "module" }'])(
+  'a .ts file loads without a warning beside the package.json %s',
+  async (manifest) => {
+    const app = `${IMPORTS} export default ${appOf("'greet' as string")};`;
+    expect(await load({ 'app.ts': app, 'package.json': manifest })).toBe('greet');
+  },
+);
 
 test('an app in TypeScript shares its JavaScript modules with the host', async () => {
   const files = {
