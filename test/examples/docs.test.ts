@@ -30,7 +30,7 @@ const withoutLayout = (code) => code.replace(/\s+/g, '').replace(/,(?=[)\]}])/g,
 
 test('all code in the manual is an excerpt of an example', () => {
   const examples = readdirSync(packagePath('examples'), { recursive: true })
-    .filter((path) => /\.[jt]s$/.test(path))
+    .filter((path) => /\.[jt]s$/.test(path) && !path.includes('node_modules'))
     .map((path) => withoutLayout(read(`examples/${path}`)));
   const isExcerpt = (code) => examples.some((it) => it.includes(withoutLayout(code)));
   expect(blocks('js|ts').filter((code) => !isExcerpt(code))).toEqual([]);
