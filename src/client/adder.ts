@@ -83,10 +83,9 @@ export class Adder {
   }
 
   async #store(additions: Addition[], tx: Transaction | undefined): Promise<Added[]> {
-    const jobs = additions.flatMap((it) => it.jobs);
-    if (jobs.length === 0) return [];
+    if (additions.every((it) => it.jobs.length === 0)) return [];
     const stored = await this.port.add(additions, tx);
-    this.options.notices.moves(jobs, stored);
+    this.options.notices.moves(additions, stored);
     return stored.map(({ id, created }) => ({ id, created }));
   }
 }

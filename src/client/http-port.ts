@@ -100,7 +100,7 @@ function bodyOf({ jobType, terms, jobs }: Addition): string {
   const { spec } = jobType;
   const fields = JSON.stringify({
     type: jobType.type,
-    merge: terms.merge ?? (spec && (spec.merge ?? true)),
+    merge: terms.merge ?? spec?.merge,
     priority: terms.priority ?? spec?.priority,
     key: terms.key,
     runAt: terms.runAt,

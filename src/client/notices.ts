@@ -1,7 +1,7 @@
 // What the client says about an add that is valid, and may still not do what its caller meant.
 import type { Level } from '../core/host-log.js';
 import type { Stored } from '../ledger/add.js';
-import type { NewJob } from '../ledger/new-job.js';
+import type { Addition } from './requests.js';
 
 export type Say = (level: Level, message: string, fields?: object) => void;
 
@@ -20,14 +20,18 @@ export class Notices {
     );
   }
 
-  /** Moving a job is how one debounces, so only the first move of each type is a warning. */
-  moves(jobs: NewJob[], stored: Stored[]): void {
+  /** Moving a job is how one debounces, so only the first move of each type is a warning, and none after `merge: true`. */
+  moves(additions: Addition[], stored: Stored[]): void {
+    if (!stored.some((it) => it.movedFrom)) return;
+    const jobs = additions.flatMap(({ jobs: all, terms }) =>
+      all.map((job) => ({ ...job, isMeant: job.recurs || terms.merge === true })),
+    );
     stored.forEach(({ id, movedFrom }, index) => {
       const job = jobs[index];
       if (!movedFrom || !job?.runAt) return;
-      const advice = job.recurs ? '' : '; for a job of its own, give merge: false or a key';
+      const advice = job.isMeant ? '' : '; for a job of its own, give merge: false or a key';
       this.say(
-        !job.recurs && this.#isNew(`moved ${job.type}`) ? 'warn' : 'info',
+        !job.isMeant && this.#isNew(`moved ${job.type}`) ? 'warn' : 'info',
         `${job.type}: job ${id} has the same arguments, so it was moved from ${movedFrom.toISOString()} to ${job.runAt.toISOString()} and no job was added${advice}`,
         { jobId: id, type: job.type },
       );

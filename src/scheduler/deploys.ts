@@ -15,7 +15,8 @@ export interface Deployment {
 }
 
 /** `offer`: a live worker has not declined it. `waive`: it is to run although it does not fit. */
-export type Fate = { kind: 'offer' | 'waive' } | { kind: 'wait'; message: string; until?: Date };
+export type Fate =
+  { kind: 'offer' | 'waive' } | { kind: 'wait'; cause: Objection; message: string; until?: Date };
 
 export function deploymentOf({
   now,
@@ -42,19 +43,22 @@ export function fateOf(type: string, declined: string, deployment: Deployment): 
   if (someObjectTo('schema') && !live.some((edition) => hasSchema(edition, schemaId))) {
     // A definition without a schema is no sign that other workers are on their way.
     if (schemaId === ANY_SCHEMA) return { kind: 'waive' };
-    const message = `it was added under a schema of ${type} that no running worker has, and theirs would refuse or drop one of its arguments; deploy the workers that have it`;
+    const message = `it was added under a schema of ${type} that no running worker has, and theirs would refuse or drop one of its arguments; deploy workers that it fits (for an older job, with "version" and "upgrade")`;
     const firstSeenAt = deployment.firstSeenAt(type, declined);
-    if (firstSeenAt === null) return { kind: 'wait', message };
+    if (firstSeenAt === null) return { kind: 'wait', cause: 'schema', message };
     const until = new Date(firstSeenAt + WORKERS_FOLLOW_WITHIN_MS);
     if (until <= deployment.now) return { kind: 'waive' };
     return {
       kind: 'wait',
+      cause: 'schema',
       message: `${message}, or it is given to any at ${until.toISOString()}`,
       until,
     };
   }
-  const message = someObjectTo('secret')
-    ? `its sensitive arguments were encrypted with a secret that no running worker of ${type} has; give the workers the NIGHTSHIFT_SECRET of the process that added it`
-    : `it was added under version ${version} of ${type}, and the running workers have an older one; deploy a worker with that version or a later one`;
-  return { kind: 'wait', message };
+  const cause = someObjectTo('secret') ? 'secret' : 'version';
+  const message =
+    cause === 'secret'
+      ? `its sensitive arguments were encrypted with a secret that no running worker of ${type} has; give the workers the NIGHTSHIFT_SECRET of the process that added it`
+      : `it was added under version ${version} of ${type}, and the running workers have an older one; deploy a worker with that version or a later one`;
+  return { kind: 'wait', cause, message };
 }

@@ -21,11 +21,20 @@ export const REASONS = [
   'backlog',
 ] as const;
 
-export const CAUSES = ['no-scheduler', 'delivery', 'read-only', 'transaction', 'database'] as const;
+export const CAUSES = [
+  'no-scheduler',
+  'delivery',
+  'read-only',
+  'transaction',
+  'database',
+  'schema',
+  'version',
+  'secret',
+] as const;
 
 export interface WaitingFor {
   reason: (typeof REASONS)[number];
-  /** Set when the machinery is in the way, and not a busy worker or the job's own failure. */
+  /** Set when the machinery or a deploy is in the way, and not a busy worker or the job's own failure. */
   cause?: (typeof CAUSES)[number];
   message: string;
   until?: Date;
@@ -98,7 +107,12 @@ export function decide(
   if (!served.has(job.type)) return noWorker(job.type, usage);
   const fate = job.declined ? fateOf(job.type, job.declined, conditions) : undefined;
   if (fate?.kind === 'wait')
-    return { reason: 'no-worker', message: fate.message, ...(fate.until && { until: fate.until }) };
+    return {
+      reason: 'no-worker',
+      cause: fate.cause,
+      message: fate.message,
+      ...(fate.until && { until: fate.until }),
+    };
   const limit = usage.tightest(job.lane);
   return limit?.room === 0 ? limited(limit, usage, now) : null;
 }

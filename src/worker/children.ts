@@ -96,12 +96,9 @@ export class Children {
   }
 
   #fork(): ChildProcess {
-    const execArgv = process.execArgv.filter((flag) =>
-      /^--(max-|enable-source-maps|(import|require|conditions)=)/.test(flag),
-    );
     // In a process group of its own, so that Ctrl-C reaches only the worker, which decides.
     const child = fork(this.program.path(), {
-      execArgv,
+      execArgv: inheritedFlags(process.execArgv),
       detached: true,
       stdio: ['ignore', this.program.output === 'stdout' ? 1 : 2, 2, 'ipc'],
     });
@@ -120,6 +117,16 @@ export class Children {
     child.send({ setup, relaysLog: onLogLine !== undefined }, () => undefined);
     return child;
   }
+}
+
+/** Node's flags that an app needs in order to load. Others, such as `--inspect` or `--eval`, are for this process alone. */
+export function inheritedFlags(execArgv: string[]): string[] {
+  const takesValue = /^(--(import|require|conditions|(experimental-)?loader)|-r|-C)(=|$)/;
+  return execArgv.filter((flag, index) => {
+    const before = execArgv[index - 1] ?? '';
+    const isValue = takesValue.test(before) && !before.includes('=');
+    return isValue || takesValue.test(flag) || /^--(max-.*=|enable-source-maps)/.test(flag);
+  });
 }
 
 // A handler, or a library in it, can send messages of its own, which mean nothing here.

@@ -124,7 +124,10 @@ test.each(['another secret', undefined])(
     ];
     await startWorker(cluster, { apps, secret, logger });
     const { id } = await jobs.add(job, args);
-    expect((await cluster.waitingFor(id, 'no-worker')).message).toContain('NIGHTSHIFT_SECRET');
+    expect(await cluster.waitingFor(id, 'no-worker')).toMatchObject({
+      cause: 'secret',
+      message: expect.stringContaining('NIGHTSHIFT_SECRET'),
+    });
     await until(() => logger.lines.some((it) => it.level === 'warn' && it.fields.jobId === id));
     await startWorker(cluster, { apps, secret: SECRET });
     expect(await jobs.wait(id)).toMatchObject({ result: true, attempt: 1 });

@@ -1,5 +1,6 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { inheritedFlags } from '../../src/worker/children.js';
 import { numbered, onBothDeliveries } from '../support/cluster.js';
 import { createProcessCluster } from '../support/processes.js';
 import { until } from '../support/until.js';
@@ -131,4 +132,9 @@ test('a suspect that is cancelled just after its claim leaves no hold behind', a
   await until(async () => (await jobs.list({ type: 'work' })).length === 0);
   await until(async () => (await db.query('SELECT FROM nightshift.holds')).rowCount === 0);
   expect(worker).not.toHaveProperty('status');
+});
+
+test("a child gets Node's flags that load an app, in either spelling, and no others", () => {
+  const needed = ['--import', 'tsx', '--require=a', '-r', 'b', '--max-old-space-size=99'];
+  expect(inheritedFlags(['--inspect=0', ...needed, '--eval', 'start()'])).toEqual(needed);
 });

@@ -18,6 +18,9 @@ function wordsFor(cause: NonNullable<WaitingFor['cause']>): string {
     'read-only': t('The database is read-only'),
     transaction: t('An open transaction has locked it'),
     database: t('The database was unavailable'),
+    schema: t('No running worker has a schema that fits its arguments'),
+    version: t('The running workers are older than its version'),
+    secret: t('No running worker has the secret for its arguments'),
   }[cause];
 }
 

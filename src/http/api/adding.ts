@@ -1,7 +1,7 @@
 // The routes that add jobs.
 import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';
-import { MAX_KEY_CHARACTERS, prepareAddition } from '../../client/requests.js';
+import { MAX_KEY_CHARACTERS, prepareAddition, type Addition } from '../../client/requests.js';
 import { errorMessage, InvalidInputError } from '../../core/errors.js';
 import { parseTraceParent } from '../../core/trace.js';
 import { encodeMeta } from '../../definitions/arguments.js';
@@ -11,13 +11,7 @@ import { addJobsOnce } from '../../ledger/add-once.js';
 import type { Added } from '../../ledger/add.js';
 import { addJobs } from '../../ledger/add-store.js';
 import { readJobType } from '../../ledger/definitions.js';
-import {
-  checkDate,
-  traitsOf,
-  type JobType,
-  type NewJob,
-  type Traits,
-} from '../../ledger/new-job.js';
+import { checkDate, traitsOf, type JobType, type Traits } from '../../ledger/new-job.js';
 import { databaseTime } from '../../ledger/read.js';
 import type { Server } from '../../server/server.js';
 import { callerOf, requireMayAdd } from '../access/guard.js';
@@ -189,7 +183,7 @@ async function add(
   const { 'idempotency-key': requestKey, traceparent = '' } = request.headers;
   const traceParent = parseTraceParent(traceparent) && traceparent;
   const known = new Map<string, JobType>();
-  const prepared: NewJob[][] = [];
+  const prepared: Addition[] = [];
   let now: Promise<Date> | undefined;
   const setting = { clock: () => (now ??= databaseTime(db)), keys: keySource };
   for (const { type, argsList, definition: theirs, ...how } of groups) {
@@ -204,9 +198,7 @@ async function add(
         runAt: timeOf(how.runAt),
         firstRuns: how.firstRuns?.map((it) => new Date(it)),
       };
-      prepared.push(
-        (await prepareAddition(asCallerSees(ours, theirs), argsList, terms, setting)).jobs,
-      );
+      prepared.push(await prepareAddition(asCallerSees(ours, theirs), argsList, terms, setting));
     } catch (error) {
       if (groups.length === 1 || !(error instanceof InvalidInputError)) throw error;
       throw new InvalidInputError(
@@ -214,7 +206,7 @@ async function add(
       );
     }
   }
-  const jobs = prepared.flat();
+  const jobs = prepared.flatMap((it) => it.jobs);
   const asked = groups.map(({ priority, merge, runAt, key }) => ({
     priority,
     merge,
@@ -230,7 +222,7 @@ async function add(
           { owner: callerOf(request).uid, key: requestKey },
           (asked.length === 1 && asked[0]) || asked,
         );
-  notices.moves(jobs, stored);
+  notices.moves(prepared, stored);
   return stored.map(({ id, created }) => ({ id, created }));
 }
 

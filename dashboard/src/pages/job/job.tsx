@@ -59,6 +59,7 @@ export function JobPage({ id }: { id: string }) {
               <div className="columns">
                 <div className="stack">
                   <Json title={t('Arguments')} value={it.args} />
+                  {Object.keys(it.meta).length > 0 && <Json title={t('Meta')} value={it.meta} />}
                   {it.result !== null && it.result !== undefined && (
                     <Json title={t('Result')} value={it.result} />
                   )}
@@ -108,6 +109,11 @@ function Details({ job, type }: { job: Job; type: JobType | undefined }) {
                 <small>{exactTime(at)}</small>
               </Fact>
             ),
+        )}
+        {job.key !== null && (
+          <Fact name={t('Key')}>
+            <code>{job.key}</code>
+          </Fact>
         )}
         <Fact name={t('Priority')}>{number(job.priority)}</Fact>
         {type && (
