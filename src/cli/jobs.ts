@@ -27,6 +27,7 @@ interface AddFlags {
   after?: string;
   priority?: number;
   merge: boolean;
+  key?: string;
   wait?: boolean;
 }
 
@@ -41,6 +42,7 @@ export function jobCommands(program: Command): void {
       wholeNumber('--priority', MAX_PRIORITY, -MAX_PRIORITY),
     )
     .option('--no-merge', 'create a job even if a twin is waiting')
+    .option('--key <text>', 'add it only if no job of the type has this key, in any state')
     .option('--wait', WAIT)
     .action(action(add));
 
@@ -88,7 +90,7 @@ async function add(
 ): Promise<void> {
   const { server, out, options } = invocation;
   const args = parseArguments(type, json ?? '{}');
-  const how = { priority: options.priority, merge: options.merge };
+  const how = { priority: options.priority, merge: options.merge ? undefined : false, key: options.key };
   const runAt =
     options.after === undefined ? undefined : await readAfter(invocation, options.after);
   const added = await (runAt
@@ -100,7 +102,7 @@ async function add(
   out.result(added, () =>
     added.created
       ? `Added job ${added.id}`
-      : `Merged with job ${added.id}, which has the same arguments`,
+      : `Merged with job ${added.id}, which has the same ${options.key === undefined ? 'arguments' : 'key'}`,
   );
 }
 

@@ -9,7 +9,7 @@ import {
 } from '../core/config.js';
 import { InvalidInputError, quote } from '../core/errors.js';
 import { checkLogger, tell, type Logger } from '../core/host-log.js';
-import type { Meta } from '../core/inherited-meta.js';
+import { checkMetaSource, type Meta } from '../core/inherited-meta.js';
 import { refuseUnknownOptions } from '../core/nearest.js';
 import { checkSecret } from '../core/secret.js';
 import type { AdderOptions } from './adder.js';
@@ -44,14 +44,11 @@ export async function createClient(options: ClientOptions = {}): Promise<Client>
     'logger',
     'meta',
   ]);
-  const { migrate, meta } = options;
+  const { migrate } = options;
+  const meta = checkMetaSource('createClient', options.meta);
   if (![undefined, true, false].includes(migrate))
     throw new InvalidInputError(
       `createClient: option "migrate" must be true or false, got ${quote(migrate)}`,
-    );
-  if (meta !== undefined && typeof meta !== 'function')
-    throw new InvalidInputError(
-      `createClient: option "meta" must be a function such as () => ({ requestId }), got ${quote(meta)}`,
     );
   const shared = { notices: noticesTo(checkLogger('createClient', options.logger)), meta };
   // By the key, so that a variable which is not set does not quietly lead to another ledger.

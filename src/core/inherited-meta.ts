@@ -1,5 +1,6 @@
 // Passes a job's `meta` on to the jobs that its handler adds, through whichever client.
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { InvalidInputError, quote } from './errors.js';
 
 /** What an add says about where it came from, such as a request's id or a user's language. */
 export type Meta = Record<string, unknown>;
@@ -14,4 +15,9 @@ export function withMeta<Result>(meta: Meta | null, work: () => Result): Result 
 
 export function inheritedMeta(): Meta | undefined {
   return current?.getStore() ?? undefined;
+}
+
+export function checkMetaSource<Source>(subject: string, source: Source): Source {
+  if (source === undefined || typeof source === 'function') return source;
+  throw new InvalidInputError(`${subject}: option "meta" must be a function such as () => ({ requestId }), got ${quote(source)}`);
 }

@@ -34,9 +34,9 @@ export async function openWorker(
   options: WorkerOptions,
   loadOwnApps: (which: { files: boolean }) => Promise<App[]>,
 ): Promise<Worker> {
-  const { config, apps, work, graceMs, logger, files, doubts } = planWorker(options);
+  const { config, apps, work, graceMs, logger, files, meta, doubts } = planWorker(options);
   const onLogLine = logger && ((line: string) => forward(logger, parseLine(line)));
-  const server = new Server({ config, files, onLogLine });
+  const server = new Server({ config, files, meta, onLogLine });
   for (const doubt of doubts) server.log.warn(doubt);
   try {
     for (const app of await loadOwnApps({ files })) await server.registry.add(app);

@@ -50,8 +50,8 @@ export async function startEngine(server: Server, work?: Work): Promise<Engine> 
     throw error;
   });
 
-  const { onLogLine, ...options } = server.options;
-  const setup: ServerOptions = { ...options, sessionName: db.sessionName };
+  const { config, logTo, files, onLogLine } = server.options;
+  const setup: ServerOptions = { config, logTo, files, sessionName: db.sessionName };
   const childProgram = {
     path: () => packagePath('dist/cli/child.js', 'pass the apps as objects'),
     setup,

@@ -6,6 +6,7 @@ import type { Emitter, Listener } from '../core/emitter.js';
 import { InvalidInputError, quote } from '../core/errors.js';
 import { Catalogues } from '../core/l10n/catalogues.js';
 import type { Setting } from '../db/settings.js';
+import { doubtsAboutDuration } from '../definitions/doubts.js';
 import type { Handler, Returning } from '../definitions/handler.js';
 import { isJob, type Job } from '../definitions/job.js';
 import type { Registration } from '../worker/run-state.js';
@@ -136,7 +137,7 @@ export class Registry<Server extends Host> {
           throw new InvalidInputError(
             `${job.type} has isolation: 'process', and a child process can load its app only from a file; give createWorker the path of the app "${app.id}" in place of the object`,
           );
-        job.optionDoubts?.forEach((doubt) => this.warn(doubt));
+        job.optionDoubts?.forEach(this.warn);
         for (const named of underEachName(job))
           addJob({ job: named, handler: handler as Registration['handler'] });
       },
@@ -167,6 +168,7 @@ export class Registry<Server extends Host> {
         const check = prepareCheck(app.id, given);
         this.#take(app, `setup check ${check.id}`, check.run);
         this.checks.set(check.id, check);
+        doubtsAboutDuration(`setup check ${check.id}: "timeout"`, given.timeout).forEach(this.warn);
       },
       setting: (setting) => this.settings.add(setting),
       component: (name, build) => {

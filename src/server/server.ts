@@ -8,6 +8,7 @@ import { Notices } from '../client/notices.js';
 import type { Config } from '../core/config.js';
 import { Emitter, type Listener } from '../core/emitter.js';
 import { errorMessage, InvalidInputError, NightshiftError, quote } from '../core/errors.js';
+import type { Meta } from '../core/inherited-meta.js';
 import { shellLanguages } from '../core/l10n/language.js';
 import { Translator } from '../core/l10n/translator.js';
 import { createLog, createRedactingLog, type Log } from '../core/log.js';
@@ -28,6 +29,8 @@ export interface ServerOptions {
   logTo?: 'stdout' | 'stderr';
   /** @internal Gets each line of the log as JSON, in place of `logTo`. */
   onLogLine?: (line: string) => void;
+  /** @internal The default meta of the adds through `jobs`. */
+  meta?: () => Meta | undefined;
   /** @internal Whether the file service is among the built-in apps, as it is unless this is `false`. */
   files?: boolean;
   /** @internal The database session name. A child process uses its worker's. */
@@ -82,6 +85,7 @@ export class Server extends Emitter {
       clientOn(this.db, {
         keys: this.keySource,
         notices: this.notices,
+        meta: this.options.meta,
         localJob: (type) => this.registry.jobs.get(type)?.job,
       }),
     );

@@ -9,6 +9,7 @@ import {
 } from '../core/config.js';
 import { InvalidInputError, quote } from '../core/errors.js';
 import { checkLogger, type Logger } from '../core/host-log.js';
+import { checkMetaSource, type Meta } from '../core/inherited-meta.js';
 import { refuseUnknownOptions } from '../core/nearest.js';
 import { checkSecret } from '../core/secret.js';
 import { doubtsAboutDuration } from '../definitions/doubts.js';
@@ -36,6 +37,8 @@ export interface WorkerOptions {
   logger?: Logger;
   /** With `false`, a database that is behind is an error, and is not migrated. */
   migrate?: boolean;
+  /** Gives the `meta` of an add through `jobs` that has none of its own and inherits none. */
+  meta?: () => Meta | undefined;
   /** Loads the file service and runs its jobs too. */
   files?: boolean;
 }
@@ -51,6 +54,7 @@ export interface WorkerPlan {
   /** Warnings about the options. */
   doubts: string[];
   files: boolean;
+  meta: WorkerOptions['meta'];
 }
 
 const SUBJECT = 'createWorker';
@@ -64,6 +68,7 @@ const NAMES = [
   'secret',
   'logger',
   'migrate',
+  'meta',
   'files',
 ];
 const LOG_LEVEL = /^(trace|debug|info|warn|error|fatal|silent)$/i;
@@ -88,6 +93,7 @@ export function planWorker(options: WorkerOptions): WorkerPlan {
         ? DEFAULT_GRACE_MS
         : parseDuration(`${SUBJECT}: option "grace"`, options.grace),
     logger,
+    meta: checkMetaSource(SUBJECT, options.meta),
     doubts: doubtsAboutDuration(`${SUBJECT}: option "grace"`, options.grace),
     files: options.files ?? false,
   };

@@ -205,3 +205,13 @@ test.each([
   await expect(createWorker({ apps: [], databaseUrl: url, ...options })).rejects.toThrow(message);
   expect((await db.query('SELECT FROM nightshift.definitions')).rows).toEqual([]);
 });
+
+test('its client has a default meta, and an option that looks like milliseconds gets a warning', async () => {
+  const logger = recordingLogger();
+  const apps = [appOf([new QueuedJob('job', { backoff: 5000 }), ({ meta }) => meta])];
+  const { jobs } = await startWorker(await createCluster(), { apps, logger, meta: () => ({ a: 1 }) });
+  expect(await jobs.call(job)).toEqual({ a: 1 });
+  expect(logger.lines.filter((it) => it.level === 'warn')).toMatchObject([
+    { message: expect.stringMatching(/^job: option "backoff".*milliseconds/) },
+  ]);
+});
