@@ -41,7 +41,7 @@ export {
   type Middleware,
   type SetupCheck,
 } from './server/app.js';
-export type { FailedJob } from './server/job-registrations.js';
+export type { FailedJob } from './server/on-failed.js';
 export { html, type Html } from './server/platform/html.js';
 export { respond } from './server/platform/respond.js';
 export type { Services } from './server/registry.js';

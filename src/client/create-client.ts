@@ -54,14 +54,16 @@ export async function createClient(options: ClientOptions = {}): Promise<Client>
   // By the key, so that a variable which is not set does not quietly lead to another ledger.
   if ('url' in options || 'token' in options) return connectOverHttp(options, shared);
   // Only the variables that a producer needs: its own PORT or LOG_LEVEL is no concern of ours.
-  const env = readEnvironment();
+  const env = [undefined, 'embedded'].includes(options.databaseUrl)
+    ? readEnvironment()
+    : process.env;
   const databaseUrl =
     options.databaseUrl === undefined
       ? readDatabaseUrl(env)
       : checkDatabaseUrl('databaseUrl', options.databaseUrl);
   const home = readHome(env);
-  const secret =
-    checkSecret('createClient', options.secret) ?? readSecret(env, 'NIGHTSHIFT_SECRET');
+  const given = checkSecret('createClient', options.secret);
+  const secret = () => given ?? readSecret(readEnvironment(), 'NIGHTSHIFT_SECRET');
   const [{ Database }, { clientOn }, { keySourceFor }] = await Promise.all([
     import('../db/database.js'),
     import('./database-port.js'),
@@ -70,7 +72,7 @@ export async function createClient(options: ClientOptions = {}): Promise<Client>
   const warn = (message: string) => shared.notices.once(message);
   const db = new Database({ databaseUrl, home, migrate: migrate ?? readMigrate(env), warn });
   await db.connection();
-  const keys = keySourceFor({ secret, home, databaseUrl });
+  const keys = keySourceFor({ home, databaseUrl }, secret);
   return clientOn(db, { ...shared, keys, onClose: () => db.close() });
 }
 

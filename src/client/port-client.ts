@@ -1,5 +1,5 @@
 // The SDK. It checks and normalises each call once, and hands it to a port.
-import { InvalidInputError, NightshiftError } from '../core/errors.js';
+import { InvalidInputError, NightshiftError, NotFoundError } from '../core/errors.js';
 import { refuseUnknownOptions } from '../core/nearest.js';
 import { doubtsAboutAdd } from '../definitions/doubts.js';
 import { isJob } from '../definitions/job.js';
@@ -85,7 +85,12 @@ export class PortClient implements Client {
     checkAddOptions(type, options, WAIT_OPTIONS);
     const { timeout, signal, ...how } = options;
     parseWaitOptions(type, options).signals[0]?.throwIfAborted();
-    const ended = await this.wait((await this.add(job, args, how)).id, { timeout, signal });
+    const { id, created } = await this.add(job, args, how);
+    if (!created && how.key !== undefined && !(await this.get(id)))
+      throw new NotFoundError(
+        `${type}: job ${id} with this key has already ended, and has been deleted together with its result`,
+      );
+    const ended = await this.wait(id, { timeout, signal });
     if (ended.state !== 'completed') throw new JobFailedError(ended);
     return (isJob(job) ? parseResult(job, ended.result) : ended.result) as ResultOf<Ref>;
   }

@@ -10,9 +10,17 @@ export class Concealer {
   /** The longest first, so that none is left in part. */
   readonly #texts: string[];
 
-  /** `values` has only the sensitive arguments. */
-  constructor(private readonly values: Record<string, unknown>) {
-    const leaves = leavesOf(values).filter((it) => it.length >= MIN_CHARACTERS);
+  readonly #values: (readonly [name: string, value: unknown])[];
+
+  /** `forms` are the arguments as they were given, and as a schema has changed them. */
+  constructor(names: readonly string[], forms: unknown[]) {
+    this.#values = forms.flatMap((args) =>
+      names.map((name) => [name, Reflect.get(Object(args) as object, name)] as const),
+    );
+    const leaves = leavesOf(
+      this.#values.map(([, value]) => value),
+      new Set(),
+    ).filter((it) => it.length >= MIN_CHARACTERS);
     const escaped = leaves.flatMap((it) => [JSON.stringify(it).slice(1, -1), encodeForUrl(it)]);
     this.#texts = [...new Set([...leaves, ...escaped])].sort((a, b) => b.length - a.length);
   }
@@ -23,15 +31,20 @@ export class Concealer {
 
   /** For `JSON.parse`. A field with a sensitive argument's name is masked however short its value is. */
   readonly reviver = (name: string, value: unknown): unknown => {
-    const isArgument = Object.hasOwn(this.values, name);
-    if (isArgument && (typeof value === 'object' || value === this.values[name])) return MASK;
+    const isArgument = ([own, given]: readonly [string, unknown]) =>
+      own === name && (typeof value === 'object' || value === given);
+    if (this.#values.some(isArgument)) return MASK;
     if (typeof value === 'number') return this.#texts.includes(String(value)) ? MASK : value;
     return typeof value === 'string' ? this.text(value) : value;
   };
 }
 
-function leavesOf(value: unknown): string[] {
-  if (typeof value === 'object' && value !== null) return Object.values(value).flatMap(leavesOf);
+// A schema's transform can give anything, such as an object that refers to itself.
+function leavesOf(value: unknown, seen: Set<unknown>): string[] {
+  if (typeof value === 'object' && value !== null) {
+    if (seen.has(value) || ArrayBuffer.isView(value)) return [];
+    return Object.values(value).flatMap((it) => leavesOf(it, seen.add(value)));
+  }
   return typeof value === 'string' || typeof value === 'number' ? [String(value)] : [];
 }
 

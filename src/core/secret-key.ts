@@ -62,15 +62,14 @@ export interface KeySource {
  * All processes on the embedded database share a home folder, so there the secret can be a file in it.
  * Anywhere else each machine would make a secret of its own, and could not read the others' jobs.
  */
-export function keySourceFor({
-  secret,
-  home,
-  databaseUrl,
-}: Pick<Config, 'secret' | 'home' | 'databaseUrl'>): KeySource {
+export function keySourceFor(
+  { home, databaseUrl }: Pick<Config, 'home' | 'databaseUrl'>,
+  secret: () => string | undefined,
+): KeySource {
   const isEmbedded = databaseUrl === 'embedded';
   let key: Promise<SecretKey> | undefined;
   const find = async () => {
-    const text = key ? undefined : (secret ?? (isEmbedded ? readSecretFile(home) : undefined));
+    const text = key ? undefined : (secret() ?? (isEmbedded ? readSecretFile(home) : undefined));
     return (key ??= text === undefined ? undefined : derive(text));
   };
   return {

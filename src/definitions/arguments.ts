@@ -32,12 +32,7 @@ export function parseArguments(
 ): unknown {
   if (!schema) return args;
   // A message of the schema's author can quote a value too.
-  const conceal = (text: string) => {
-    const values = Object.entries(Object(args) as Args).filter(([name]) =>
-      sensitive.includes(name),
-    );
-    return new Concealer(Object.fromEntries(values)).text(text);
-  };
+  const conceal = (text: string) => new Concealer(sensitive, [args]).text(text);
   let parsed: z.ZodSafeParseResult<unknown>;
   try {
     // Any option slows the check down, and the hints matter only when it fails.

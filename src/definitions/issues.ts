@@ -60,6 +60,11 @@ export function describeIssue(
   sensitive: readonly string[] = [],
 ): string {
   const value = valueAt(input, issue.path);
+  // The keys inside a sensitive field are as secret as its values.
+  const [top] = issue.path;
+  const isWithin = issue.path.length > 1 || issue.code === 'unrecognized_keys';
+  if (isWithin && sensitive.includes(String(top)))
+    return `a part of ${noun} ${quote(top)} ${issue.code === 'unrecognized_keys' ? 'is unknown' : requirement(issue)}`;
   if (issue.code === 'unrecognized_keys') {
     const advice = issue.message.startsWith(DID_YOU_MEAN) ? `; ${issue.message}` : '';
     return `unknown ${noun} ${formatPath([...issue.path, issue.keys[0] ?? ''])}${advice}`;

@@ -11,7 +11,13 @@ export interface LaneKeys {
   schedule: string;
 }
 
-export type LaneSpec = Pick<Spec, 'kind' | 'concurrency' | 'rateLimit' | 'sensitive'>;
+export type LaneSpec = Pick<Spec, 'kind' | 'concurrency' | 'rateLimit'>;
+
+/** The arguments that are sensitive, and the key to hash them with. */
+export interface LaneSecret {
+  key: SecretKey;
+  names: string[];
+}
 
 export function hasLanes({ kind, concurrency, rateLimit }: LaneSpec): boolean {
   return kind !== 'queued' || concurrency?.by !== undefined || rateLimit?.by !== undefined;
@@ -31,15 +37,15 @@ export function laneOf(
   twin: string,
   args: unknown,
   parsed = args,
-  secret?: SecretKey,
+  secret?: LaneSecret,
 ): string {
   if (!hasLanes(spec)) return '';
   const key = (by: string | undefined) => {
     if (by === undefined) return '';
     const from = Object(Object.hasOwn(Object(parsed) as object, by) ? parsed : args) as object;
     const value = sorted(Reflect.get(from, by) ?? null);
-    const isSecret = secret !== undefined && value !== null && spec.sensitive?.includes(by);
-    return digest(isSecret ? secret.hash(JSON.stringify(value)) : value, 16);
+    const isSecret = secret !== undefined && value !== null && secret.names.includes(by);
+    return digest(isSecret ? secret.key.hash(JSON.stringify(value)) : value, 16);
   };
   const schedule = spec.kind === 'queued' ? '' : twin.replaceAll('-', '').slice(0, 16);
   return `${lanePrefix(spec)}${key(spec.concurrency?.by)}|${key(spec.rateLimit?.by)}|${schedule}`;
@@ -49,14 +55,20 @@ export function laneOf(
 export function correctedLane(
   spec: LaneSpec,
   lane: string,
-  read: () => { input: unknown; parsed: unknown },
-  secret?: SecretKey,
+  read: () => { input: unknown; parsed: unknown; sensitive: string[] },
+  key?: SecretKey,
 ): string | undefined {
   const isKeyed = (spec.concurrency?.by ?? spec.rateLimit?.by) !== undefined;
   if (!isKeyed || !isCurrentLane(spec, lane)) return undefined;
   try {
-    const { input, parsed } = read();
-    const right = laneOf(spec, keysOf(spec, lane).schedule, input, parsed, secret);
+    const { input, parsed, sensitive } = read();
+    const right = laneOf(
+      spec,
+      keysOf(spec, lane).schedule,
+      input,
+      parsed,
+      key && { key, names: sensitive },
+    );
     return right === lane ? undefined : right;
   } catch {
     // Its run fails on these arguments, and says why.

@@ -48,3 +48,5 @@ export const KEEP_KEYS_MS = 30 * 86_400_000;
 
 /** The schema id of a definition that has no schema. */
 export const ANY_SCHEMA = 'any';
+/** Before the schema id of a job that was added by name. Its caller may have meant another schema or version. */
+export const GUESSED = '~';

@@ -47,7 +47,7 @@ const SAME_KEY = 'twin_key BETWEEN wanted.key AND wanted.key';
 const NOW = 'statement_timestamp()';
 const unstarted = (when: string) => `
   SELECT id, priority, run_at FROM nightshift.live_jobs j WHERE ${SAME_KEY} AND started_at IS NULL AND ${when}
-    AND (wanted.recurs OR coalesce(version = wanted.version, true))
+    AND j.key IS NULL AND (wanted.recurs OR coalesce(version = wanted.version, true))
     AND wanted.recurs = (schedule_id IS NOT NULL AND id IS NOT DISTINCT FROM (SELECT job_id FROM nightshift.schedules WHERE id = j.schedule_id))`;
 const TWINS: Record<TwinKind, string> = {
   unstarted: unstarted('true'),
@@ -155,7 +155,10 @@ function asJson(jobs: NewJob[]): string {
       job.version,
       job.sealed,
     ]);
-    const key = job.key === null ? '' : `,${JSON.stringify(job.key)},${String(job.keepKeyMs)}`;
+    const key =
+      job.key === null
+        ? ''
+        : `,${JSON.stringify([job.key, job.keepKeyMs, job.aliases]).slice(1, -1)}`;
     return `[${JSON.stringify(job.type)},${job.json},${rest.slice(1, -1)},${job.meta ?? 'null'}${key}]`;
   });
   return `[${rows.join(',')}]`;

@@ -37,15 +37,26 @@ export interface Report {
   log: LogLine[] | null;
 }
 
-/** It skips a job that is locked. The next report, or the run's ending, makes up for that. */
+/**
+ * Reports are kept beside the job's row. A write to the row itself would fail a `completeIn` whose
+ * transaction began before it, at any isolation level above read committed.
+ */
 export async function saveReports(sql: Sql, reports: (RunId & Report)[]): Promise<void> {
   await sql.query(
-    `WITH free AS MATERIALIZED (
-       SELECT run.* FROM jsonb_to_recordset($1) AS run (id bigint, token int, progress jsonb, log json),
-       LATERAL (SELECT FROM nightshift.live_jobs j WHERE ${FENCE} FOR NO KEY UPDATE SKIP LOCKED) j)
-     UPDATE nightshift.live_jobs j SET progress = coalesce(free.progress, j.progress), log = free.log
-     FROM free WHERE j.id = free.id AND j.id = ANY (ARRAY(SELECT id FROM free))`,
+    `INSERT INTO nightshift.reports AS r SELECT DISTINCT ON (id) * FROM jsonb_to_recordset($1) AS run (id bigint, token int, progress jsonb, log json)
+     ORDER BY id, token DESC
+     ON CONFLICT (job_id) DO UPDATE SET token = excluded.token, progress = excluded.progress, log = excluded.log WHERE r.token <= excluded.token`,
     [JSON.stringify(reports)],
+  );
+}
+
+/** An ending takes its run's last report along, and leaves the row to this. */
+export async function pruneReports(sql: Sql): Promise<void> {
+  await sql.query(
+    `DELETE FROM nightshift.reports WHERE job_id = ANY (ARRAY(
+       SELECT job_id FROM nightshift.reports run WHERE (
+         SELECT true FROM nightshift.live_jobs j WHERE j.id = run.job_id AND j.token <= run.token AND j.state = 'running') IS NULL
+       FOR UPDATE SKIP LOCKED))`,
   );
 }
 

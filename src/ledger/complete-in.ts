@@ -6,7 +6,7 @@ import { LOCK } from '../db/locks.js';
 import { numbers, onlyRow, type Sql } from '../db/sql.js';
 import { endRuns } from './end.js';
 import type { Ending } from './ending.js';
-import type { RunId } from './run.js';
+import { movedOn, type RunId } from './run.js';
 
 /** What became of a completion in somebody else's transaction. */
 export type Verdict = 'committed' | 'rolled-back' | 'open';
@@ -29,9 +29,8 @@ const LOCK_JOB = `
 /** Gives the transaction's id. If the run has lost its job it throws, and the transaction cannot commit. */
 export async function completeIn(tx: Sql, ending: Ending): Promise<string> {
   const first = onlyRow(await tx.query<{ id: string }>(TRANSACTION_ID));
-  const movedOn = `job ${ending.id} has moved on, so this run's writes were refused`;
   const { id } = onlyRow(
-    await tx.query<{ id: string }>(LOCK_JOB, [ending.id, String(ending.token), movedOn]),
+    await tx.query<{ id: string }>(LOCK_JOB, [ending.id, String(ending.token), movedOn(ending)]),
   );
   if (id !== first.id)
     throw new PermanentError(

@@ -5,6 +5,7 @@ import type { SecretKey } from '../core/secret-key.js';
 import { droppedBy } from '../definitions/dropped.js';
 import type { AnyJob } from '../definitions/job.js';
 import { schemaIdOf } from '../definitions/schema-id.js';
+import { GUESSED } from '../definitions/spec.js';
 import { readArguments, type StoredArguments } from './stored-arguments.js';
 
 /** `schema`: it would refuse or drop an argument. `version`: it is too old. `secret`: it cannot decrypt. */
@@ -20,6 +21,8 @@ export interface Provenance extends StoredArguments {
 
 export interface Declined {
   schemaId: string;
+  /** The job was added by name, so its schema and version are only those that were in force. */
+  isGuess: boolean;
   version: string;
   /** By edition. */
   objections: Map<string, Objection>;
@@ -54,7 +57,13 @@ export function parseDeclined(text: string): Declined {
   const [own = '', ...rest] = text.split(' ');
   const [schemaId = '', version = ''] = own.split('.');
   const objections = rest.map((it) => it.split(':').reverse() as [string, Objection]);
-  return { schemaId, version, objections: new Map(objections) };
+  const isGuess = schemaId.startsWith(GUESSED);
+  return {
+    schemaId: schemaId.slice(Number(isGuess)),
+    isGuess,
+    version,
+    objections: new Map(objections),
+  };
 }
 
 function objectionTo(

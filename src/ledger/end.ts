@@ -20,6 +20,9 @@ export const CARRIED = `id, type, args, twin_key, lane, priority, created_at, un
 
 const STILL_ITS_JOB = `j.id = e.id AND j.token = e.token AND (j.state <> 'running') = coalesce(e.unclaimed, false)`;
 const NOW = 'statement_timestamp()';
+// A worker's own completion brings its last report with it, and need not look.
+const reported = (column: string) => `CASE WHEN e.outcome <> 'completed'
+  THEN (SELECT ${column} FROM nightshift.reports WHERE job_id = j.id AND token = j.token) END`;
 
 // It skips a job that is locked, since a worker's claims and endings share one connection.
 const ending = (endings: string, wake: string) => `
@@ -33,7 +36,8 @@ const ending = (endings: string, wake: string) => `
       j.schema_id, j.version, j.sealed, j.meta, j.key, e.declined,
       e.state, e.outcome, e.result, e.error AS run_error, e."delayMs", e.refunded, e.deaths, e."handlerActive",
       j.forced AND e.inconclusive IS TRUE AS forced,
-      coalesce(e.lane, j.lane) AS lane, coalesce(e.progress, j.progress) AS progress, coalesce(e.log, j.log) AS log,
+      coalesce(e.lane, j.lane) AS lane, coalesce(e.progress, ${reported('progress')}, j.progress) AS progress,
+      coalesce(e.log, ${reported('log')}) AS log,
       coalesce(e.error, CASE WHEN e.inconclusive THEN j.error END) AS error,
       coalesce(e.failure, CASE WHEN e.inconclusive AND e.state = 'waiting' THEN j.failure END) AS failure,
       CASE WHEN e.failure IS NULL OR e.failure = j.failure THEN j.first_failed_at ELSE ${NOW} END AS first_failed_at,

@@ -4,7 +4,7 @@ import { InvalidInputError, quote } from '../core/errors.js';
 import { encodeArguments, parseArguments } from '../definitions/arguments.js';
 import { isJob } from '../definitions/job.js';
 import { laneOf, twinKey } from '../definitions/lane.js';
-import { KEEP_KEYS_MS, type Spec } from '../definitions/spec.js';
+import { ANY_SCHEMA, GUESSED, KEEP_KEYS_MS, type Spec } from '../definitions/spec.js';
 import { schemaIdOf } from '../definitions/schema-id.js';
 
 /** What is known of a job type: all of it from a definition, or only its name. */
@@ -31,7 +31,7 @@ export function traitsOf(jobType: JobType): Traits {
   const { type, spec, schemaId = null, traits } = jobType;
   return (
     traits ?? {
-      schemaId: isJob(jobType) ? schemaIdOf(jobType) : schemaId,
+      schemaId: isJob(jobType) ? schemaIdOf(jobType) : schemaId ? GUESSED + schemaId : ANY_SCHEMA,
       version: spec ? (spec.version ?? 1) : null,
       sensitive: spec?.sensitive ?? [],
       aliases: spec?.names?.filter((name) => name !== type) ?? [],
@@ -66,6 +66,8 @@ export interface NewJob {
   meta: string | null;
   key: string | null;
   keepKeyMs: number | null;
+  /** The other names of its type, under which its key is taken too. */
+  aliases: string[];
 }
 
 export interface NewJobOptions {
@@ -106,6 +108,7 @@ export function newJob(jobType: JobType, args: unknown, options: NewJobOptions =
     meta: options.meta ?? null,
     key: options.key ?? null,
     keepKeyMs: keepKeysMs,
+    aliases,
   };
 }
 

@@ -10,6 +10,8 @@ export interface Channel {
   types: string[];
   /** The workers' edition of each of those types. */
   editions?: string[];
+  /** The ids of the apps that this worker has loaded. */
+  apps?: string[];
 }
 
 /** What a process does for the cluster. It can change while the process lives. */

@@ -66,20 +66,14 @@ export async function publishDefinitions(tx: Sql, jobs: AnyJob[]): Promise<void>
   }
 }
 
-/**
- * Stops adding jobs for an `onFailed` that one of these apps no longer has, once no live worker has it
- * either. `types` are all that the apps have registered.
- */
-export async function retireFailureHandlers(
-  tx: Sql,
-  apps: string[],
-  types: string[],
-): Promise<void> {
+/** Stops adding jobs for an `onFailed` whose app has live workers on its queue, none of which has it. */
+export async function retireFailureHandlers(tx: Sql): Promise<void> {
   await tx.query(
-    `UPDATE nightshift.definitions d SET in_force = false
-     WHERE in_force AND spec->'onFailed'->>'app' = ANY ($1) AND type <> ALL ($2) AND NOT EXISTS (
-       SELECT FROM nightshift.processes WHERE id IN (${CONNECTED_PROCESS_IDS}) AND handlers ? d.type)`,
-    [apps, types],
+    `WITH live AS MATERIALIZED (SELECT channels, handlers FROM nightshift.processes WHERE id IN (${CONNECTED_PROCESS_IDS}))
+     UPDATE nightshift.definitions d SET in_force = false
+     WHERE in_force AND spec ? 'onFailed' AND NOT EXISTS (SELECT FROM live WHERE handlers ? d.type) AND EXISTS (
+       SELECT FROM live, jsonb_array_elements(channels) channel
+       WHERE channel->'queue' = spec->'queue' AND channel->'apps' ? (spec->'onFailed'->>'app'))`,
   );
 }
 

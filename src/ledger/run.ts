@@ -12,3 +12,7 @@ export const FENCE = `j.id = run.id AND j.token = run.token AND j.state = 'runni
 export function runKey({ id, token }: RunId): string {
   return `${id}.${token}`;
 }
+
+export function movedOn({ id }: Pick<RunId, 'id'>): string {
+  return `job ${id} has moved on, so this run's writes were refused`;
+}

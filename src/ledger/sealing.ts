@@ -45,7 +45,7 @@ function seal(jobType: JobType, job: NewJob, args: Args, names: string[], key: S
     twinKey: twin,
     // A schedule can be older than the marking of its arguments as sensitive.
     formerKeys: job.recurs ? [...formerKeys, job.twinKey, ...job.formerKeys] : [],
-    lane: spec ? laneOf(spec, twin, args, parsed, key) : '',
+    lane: spec ? laneOf(spec, twin, args, parsed, { key, names }) : '',
   };
 }
 

@@ -18,6 +18,8 @@ export interface ReadArguments {
   input: unknown;
   /** As the handler gets them. */
   parsed: unknown;
+  /** The names of those that the definition marks, or that the job's producer has. */
+  sensitive: string[];
   /** Set if any of them is sensitive. */
   concealer: Concealer | undefined;
 }
@@ -29,14 +31,18 @@ export function readArguments(
   key: SecretKey | undefined,
 ): ReadArguments {
   const values = sealed === null ? undefined : unseal(job.type, sealed, key);
-  const concealer = values && new Concealer(values);
+  const whole = values ? { ...args, ...values } : args;
   const sensitive = [...(job.spec.sensitive ?? []), ...Object.keys(values ?? {})];
+  const concealerOf = (...forms: unknown[]) =>
+    sensitive.length > 0 ? new Concealer(sensitive, forms) : undefined;
   try {
-    const input = upgraded(job, values ? { ...args, ...values } : args, version);
-    return { input, parsed: parseArguments(job.type, job.schema, input, sensitive), concealer };
+    const input = upgraded(job, whole, version);
+    const parsed = parseArguments(job.type, job.schema, input, sensitive);
+    return { input, parsed, sensitive, concealer: concealerOf(whole, input, parsed) };
   } catch (error) {
     // An upgrade can have moved a sensitive value to an argument that is not marked.
-    throw concealer ? new NightshiftError(concealer.text(errorMessage(error))) : error;
+    const message = concealerOf(whole)?.text(errorMessage(error));
+    throw message === undefined ? error : new NightshiftError(message);
   }
 }
 

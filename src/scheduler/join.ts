@@ -12,19 +12,7 @@ import type { Member } from './leader.js';
 /** The leader renews its mark at shorter intervals than this. */
 const MARK_PATIENCE_MS = 8000;
 
-export interface Loaded {
-  /** The definitions that it runs. */
-  jobs: AnyJob[];
-  /** The ids of a worker's apps, and all their job types, in whichever queue. */
-  apps: string[];
-  types: string[];
-}
-
-export async function joinCluster(
-  member: Member,
-  offer: Offer,
-  { jobs, apps, types }: Loaded,
-): Promise<void> {
+export async function joinCluster(member: Member, offer: Offer, jobs: AnyJob[]): Promise<void> {
   const { db, presence, delivery } = member;
   const { name } = delivery.backend;
   await presence.id();
@@ -39,8 +27,8 @@ export async function joinCluster(
       if (differing) return differing;
       await replaceAgreement(tx, 'delivery', name);
       await publishDefinitions(tx, jobs);
-      await retireFailureHandlers(tx, apps, types);
       await presence.offer(offer, tx);
+      await retireFailureHandlers(tx);
       return undefined;
     });
     if (!other) return;

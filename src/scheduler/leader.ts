@@ -7,6 +7,7 @@ import type { Log } from '../core/log.js';
 import { UPKEEP_MS } from '../core/timings.js';
 import type { Database } from '../db/database.js';
 import type { Session } from '../db/session.js';
+import { pruneReports } from '../ledger/checkpoint.js';
 import { disconnectCompleting } from '../ledger/complete-in.js';
 import { recordTrouble } from '../ledger/processes.js';
 import { pruneRateStarts } from '../ledger/rates.js';
@@ -137,7 +138,8 @@ export class Leader {
         'ended transactions that had called completeIn for runs that are over',
       );
     await pruneRateStarts(this.session);
-    await this.#rollbacks.check(this.session);
+    await pruneReports(this.session);
+    if (presence.settled) await this.#rollbacks.check(this.session);
     if (await this.#delivering(() => delivery.mark())) await this.#report(null);
     this.#next.chores = performance.now() + SLOW_MS;
   }

@@ -4,7 +4,6 @@ import { UPKEEP_MS } from '../core/timings.js';
 import { LOCK } from '../db/locks.js';
 import type { Session } from '../db/session.js';
 import { hasLanes, isCurrentLane } from '../definitions/lane.js';
-import { offerAgain, recordFirstSight, setAside } from '../ledger/declined.js';
 import { markDue, moveToCurrentLanes, readDue, readForced, type DueJob } from '../ledger/due.js';
 import { rateStartsIn } from '../ledger/rates.js';
 import { releaseJobs } from '../ledger/release.js';
@@ -13,7 +12,7 @@ import { signalProcess } from '../ledger/signals.js';
 import { readSnapshot, type Snapshot, type TypeState } from '../ledger/snapshot.js';
 import type { Message } from '../queue/delivery.js';
 import { allocate, type Allocation, type Line } from './allocate.js';
-import { deploymentOf, fateOf } from './deploys.js';
+import { reviewDeclined, setUnwantedAside } from './declined.js';
 import { LaneTurns } from './lanes.js';
 import { ANY_LANE, conditionsOf, decide, obeysWindow, type Conditions } from './policy.js';
 import type { Capacities } from './capacity.js';
@@ -48,10 +47,17 @@ export class Releaser {
       this.#nextPassAt = Infinity;
       this.#unfinished = false;
       let snapshot = await readSnapshot(this.session);
-      if (await this.#advance(snapshot, isSettled)) snapshot = await readSnapshot(this.session);
+      if (await this.#advance(snapshot)) snapshot = await readSnapshot(this.session);
+      this.capacities.update(snapshot);
+      const review = {
+        sql: this.session,
+        capacities: this.capacities,
+        isSettled,
+        passAt: this.#passAt,
+      };
+      if (await reviewDeclined(snapshot, review)) snapshot = await readSnapshot(this.session);
       const conditions = conditionsOf(snapshot);
       const now = snapshot.now.getTime();
-      this.capacities.update(snapshot);
 
       const lines: Line[] = [];
       for (const state of snapshot.types) {
@@ -59,11 +65,9 @@ export class Releaser {
         if (state.duePriority === null) continue;
         const others = state.spec.names && lines.map((line) => line.usage);
         const usage = new Usage(state.type, state.spec, snapshot.inFlight, others);
-        lines.push(
-          await this.#withoutUnwanted(
-            await this.#line(state, state.duePriority, usage, conditions),
-          ),
-        );
+        const line = await this.#line(state, state.duePriority, usage, conditions);
+        if (await setUnwantedAside(this.session, line)) this.#unfinished = true;
+        lines.push(line);
       }
       const released = await this.#release(allocate(lines, conditions, this.#passAt), conditions);
       // What was released may have uncovered the next limit to wait for, or left room unfilled.
@@ -82,7 +86,7 @@ export class Releaser {
   };
 
   /** Whether anything changed. */
-  async #advance(snapshot: Snapshot, isSettled: boolean): Promise<boolean> {
+  async #advance(snapshot: Snapshot): Promise<boolean> {
     const { now, types } = snapshot;
     const continuing = types.filter((it) => it.needsNextRun);
     for (const state of continuing) await this.#continueSchedules(state, snapshot);
@@ -90,40 +94,7 @@ export class Releaser {
       .filter((it) => it.nextDueAt !== null && it.nextDueAt <= now.getTime())
       .map((it) => it.type);
     if (falling.length > 0) await markDue(this.session, falling);
-    const offered = await this.#reviewDeclined(snapshot, isSettled);
-    return continuing.length > 0 || falling.length > 0 || offered;
-  }
-
-  /** Makes declined jobs due again once there is a worker for them. Gives whether it has. */
-  async #reviewDeclined(snapshot: Snapshot, isSettled: boolean): Promise<boolean> {
-    const now = snapshot.now.getTime();
-    let offered = false;
-    for (const group of snapshot.declined) {
-      const fate = fateOf(group.type, group.declined, deploymentOf(snapshot));
-      if (group.firstSeenAt === null) await recordFirstSight(this.session, group);
-      if (fate.kind === 'wait')
-        this.#passAt(group.firstSeenAt === null ? now + SOON_MS : (fate.until ?? Infinity));
-      else if (fate.kind === 'waive' && !isSettled) this.#passAt(now + UPKEEP_MS);
-      else {
-        await offerAgain(this.session, group, fate.kind === 'waive');
-        this.#passAt(now + SOON_MS);
-        offered = true;
-      }
-    }
-    return offered;
-  }
-
-  /** The worker that a declined job was offered for may have gone, and the job must not stay at the head of the line. */
-  async #withoutUnwanted(line: Line): Promise<Line> {
-    const isWanted = (job: DueJob) => line.capacities.some((it) => it.takes(line.usage.type, job));
-    const unwanted = line.jobs.filter((job) => job.declined && !isWanted(job));
-    if (unwanted.length === 0) return line;
-    await setAside(
-      this.session,
-      unwanted.map((job) => job.id),
-    );
-    this.#unfinished = true;
-    return { ...line, jobs: line.jobs.filter(isWanted) };
+    return continuing.length > 0 || falling.length > 0;
   }
 
   async #continueSchedules({ type, spec }: TypeState, { now, workers }: Snapshot): Promise<void> {

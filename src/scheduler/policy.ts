@@ -67,7 +67,7 @@ export interface Subject {
 export const ANY_LANE = '|?|?|?';
 
 export function conditionsOf(
-  snapshot: Pick<Snapshot, 'now' | 'window' | 'paused' | 'workers' | 'declined'>,
+  snapshot: Pick<Snapshot, 'now' | 'window' | 'paused' | 'workers' | 'types' | 'declined'>,
 ): Conditions {
   const { now, window: setting, paused, workers } = snapshot;
   const window = parseWindow(setting);

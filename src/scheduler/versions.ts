@@ -1,7 +1,12 @@
 // Returns to an older version of a definition when only that one has workers left.
 import { LOCK } from '../db/locks.js';
 import type { Session } from '../db/session.js';
-import { putInForce, readVersions, type Version } from '../ledger/publish.js';
+import {
+  putInForce,
+  readVersions,
+  retireFailureHandlers,
+  type Version,
+} from '../ledger/publish.js';
 
 /** Long enough for the only new worker of a rolling deploy to restart without the schedule flapping. */
 const PATIENCE_MS = 60_000;
@@ -13,6 +18,7 @@ export class Rollbacks {
     await session.transaction(`SELECT pg_advisory_xact_lock(${LOCK.membership}, 0)`, async () => {
       for (const { from, to } of this.due(await readVersions(session), performance.now()))
         await putInForce(session, to, from);
+      await retireFailureHandlers(session);
     });
   }
 

@@ -5,7 +5,7 @@ import { InvalidInputError, quote } from '../core/errors.js';
 import { refuseUnknownOptions } from '../core/nearest.js';
 import type { RunContext } from '../definitions/handler.js';
 import type { Job } from '../definitions/job.js';
-import type { Middleware as MiddlewareFor } from './job-registrations.js';
+import type { Middleware as MiddlewareFor } from './middleware.js';
 import type { CommandLineFor, InvocationFor } from './platform/command.js';
 import type { AppFor, RegistryFor } from './registry.js';
 import type { Server } from './server.js';

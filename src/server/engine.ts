@@ -28,7 +28,8 @@ export async function startEngine(server: Server, work?: Work): Promise<Engine> 
       )
     : [];
   const secretKey = work && (await keyFor(server, jobs));
-  const channels = channelsFor(jobs, secretKey);
+  const apps = registry.apps.map((app) => app.id);
+  const channels = channelsFor(jobs, secretKey).map((channel) => ({ ...channel, apps }));
   const queues = channels.map((channel) => channel.queue);
   if (work) await server.announce('worker', 'starting', { server, queues });
 
@@ -41,11 +42,7 @@ export async function startEngine(server: Server, work?: Work): Promise<Engine> 
     channels,
     handlers: Object.fromEntries(jobs.map((job) => [job.type, versionOf(job)])),
   };
-  await joinCluster(member, offer, {
-    jobs,
-    apps: work ? registry.apps.map((app) => app.id) : [],
-    types: [...registry.jobs.keys()],
-  }).catch(async (error: unknown) => {
+  await joinCluster(member, offer, jobs).catch(async (error: unknown) => {
     await delivery.close();
     throw error;
   });

@@ -6,17 +6,13 @@ import type { Emitter, Listener } from '../core/emitter.js';
 import { InvalidInputError, quote } from '../core/errors.js';
 import { Catalogues } from '../core/l10n/catalogues.js';
 import type { Setting } from '../db/settings.js';
+import { underEachName } from '../definitions/aliases.js';
 import { doubtsAboutDuration } from '../definitions/doubts.js';
 import type { Handler, Returning } from '../definitions/handler.js';
 import { isJob, type Job } from '../definitions/job.js';
 import type { Registration } from '../worker/run-state.js';
-import {
-  failureRegistrations,
-  underEachName,
-  wrapped,
-  type FailureHandler,
-  type Middleware,
-} from './job-registrations.js';
+import { wrapped, type Middleware } from './middleware.js';
+import { failureRegistrations, type FailureHandler } from './on-failed.js';
 import type { CommandLineFor } from './platform/command.js';
 import { Platform, type PlatformFor } from './platform/platform.js';
 import { Settings } from './settings.js';

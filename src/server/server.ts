@@ -93,7 +93,10 @@ export class Server extends Emitter {
 
   /** @internal */
   get keySource(): KeySource {
-    return (this.#keySource ??= keySourceFor(this.options.config));
+    return (this.#keySource ??= keySourceFor(
+      this.options.config,
+      () => this.options.config.secret,
+    ));
   }
 
   /** @internal */

@@ -71,7 +71,9 @@ export class MemoryLedger implements AddStore {
         job.recurs || (source.version ?? job.version) === (job.version ?? source.version);
       const alike = [job.twinKey, ...job.formerKeys]
         .flatMap((key) => this.live(key))
-        .filter((it) => this.scheduled.has(it) === job.recurs && isOfVersion(it));
+        .filter(
+          (it) => this.scheduled.has(it) === job.recurs && it.key === null && isOfVersion(it),
+        );
       const unstarted = alike.filter((it) => it.startedAt === null);
       const [twin] = {
         schedule: alike,
@@ -106,10 +108,12 @@ export class MemoryLedger implements AddStore {
       finishedAt !== null &&
       Number(finishedAt) + (source.keepKeyMs ?? Infinity) <= Number(this.now);
     const added = jobs.map((job) => {
-      const holder = this.#keys.get(keyOf(job));
-      if (holder && !hasExpired(holder)) return { id: holder.id, created: false };
+      const holder = keysOfJob(job)
+        .map((it) => this.#keys.get(it))
+        .find((it) => it && !hasExpired(it));
+      if (holder) return { id: holder.id, created: false };
       const entry = this.insertOne(job);
-      this.#keys.set(keyOf(job), entry);
+      for (const it of keysOfJob(job)) this.#keys.set(it, entry);
       return { id: entry.id, created: true };
     });
     return Promise.resolve(added);
@@ -166,7 +170,8 @@ export class MemoryLedger implements AddStore {
   delete(entry: Entry): void {
     this.entries.delete(entry.id);
     this.scheduled.delete(entry);
-    if (this.#keys.get(keyOf(entry)) === entry) this.#keys.delete(keyOf(entry));
+    for (const it of keysOfJob(entry.source))
+      if (this.#keys.get(it) === entry) this.#keys.delete(it);
     this.#unlist(entry);
     this.changed(entry);
   }
@@ -255,8 +260,9 @@ export class MemoryLedger implements AddStore {
       now: this.now,
       window: this.window,
       paused: [],
+      types: [],
       workers: [{ id: 0, slots: 1, channels }],
-      declined: declined ? [{ type, declined, firstSeenAt }] : [],
+      declined: declined ? [{ type, declined, priority: 0, firstSeenAt }] : [],
     });
   }
 
@@ -312,7 +318,8 @@ export class MemoryLedger implements AddStore {
   }
 }
 
-const keyOf = ({ type, key }: Pick<NewJob, 'type' | 'key'>) => `${type} ${key ?? ''}`;
+const keysOfJob = ({ type, aliases, key }: NewJob) =>
+  key === null ? [] : [type, ...aliases].map((name) => `${name} ${key}`);
 
 function storedArguments({ json, sealed, version }: NewJob) {
   return { args: JSON.parse(json) as Args, sealed, version };

@@ -6,6 +6,7 @@ import type { Log } from '../core/log.js';
 import type { Sql } from '../db/sql.js';
 import type { Added } from '../ledger/add.js';
 import type { Ending } from '../ledger/ending.js';
+import { movedOn } from '../ledger/run.js';
 import {
   Run,
   type PendingCompletion,
@@ -132,10 +133,7 @@ class RecordingStore implements RunStore {
 
   // No statement is sent, so the transaction counts as committed unless the handler throws.
   completeIn({ id }: Ending): Promise<PendingCompletion> {
-    if (!this.#isRunning)
-      return Promise.reject(
-        new NightshiftError(`job ${id} has moved on, so this run's writes were refused`),
-      );
+    if (!this.#isRunning) return Promise.reject(new NightshiftError(movedOn({ id })));
     return Promise.resolve({
       verdict: (handlerThrew) => Promise.resolve(handlerThrew ? 'rolled-back' : 'committed'),
       abort: () => Promise.resolve(),

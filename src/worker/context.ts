@@ -14,6 +14,7 @@ import { Snooze, type RunContext } from '../definitions/handler.js';
 import { checkResult } from '../definitions/result.js';
 import { completion, type Ending } from '../ledger/ending.js';
 import type { Progress } from '../ledger/job.js';
+import { movedOn } from '../ledger/run.js';
 import { completeIn } from './foreign-completion.js';
 import type { Run } from './run-state.js';
 import { WatchedPromise } from './watched-promise.js';
@@ -136,8 +137,7 @@ async function withinOurs<Result>(tx: Sql, work: (tx: Sql) => Result): Promise<A
 }
 
 function requireJob({ claim }: Run, accepted: boolean): void {
-  if (!accepted)
-    throw new NightshiftError(`job ${claim.id} has moved on, so this run's writes were refused`);
+  if (!accepted) throw new NightshiftError(movedOn(claim));
 }
 
 /** It throws if the result cannot be stored, or the definition refuses it. */

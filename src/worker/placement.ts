@@ -24,7 +24,8 @@ export class Placement {
     worker: Omit<Inmate, 'ages'>,
   ) {
     this.#children = new Children(program);
-    const ages = () => [...this.#began.values()].map((began) => performance.now() - began);
+    const ages = () =>
+      [...this.#began].flatMap(([run, began]) => (run.stopped ? [] : performance.now() - began));
     this.#leave = quarantine.join({ ...worker, ages });
   }
 
@@ -40,7 +41,7 @@ export class Placement {
     const isIsolated = run.registration.job.spec.isolation === 'process';
     if (isSuspect && !isIsolated && !this.childrenHaveAllApps) {
       const alone = () => (run.stopped ? this.#postpone(claim) : this.#count(run, here));
-      return quarantine.admit(claim, alone) ?? this.#postpone(claim);
+      return quarantine.admit(run, alone) ?? this.#postpone(claim);
     }
     if (!quarantine.admitsOthers) return this.#postpone(claim);
     // A death makes suspects of all that ran at the time. Starting a process for each at once would

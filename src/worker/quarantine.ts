@@ -1,11 +1,11 @@
 // Finds the job that kills its process, in a worker that has no file to load in a child process.
 // Each suspect runs with no other suspect beside it, and begins with no other job beside it either,
 // so the next death is counted against the guilty job alone.
-import type { Claim } from '../ledger/claim.js';
+import type { Run } from './run-state.js';
 
 /** One of the workers in this process. */
 export interface Inmate {
-  /** For each handler that is at work, for how many milliseconds it has been. */
+  /** For each run that is under way, for how many milliseconds it has been. A handler that has ignored its timeout does not count. */
   ages(): number[];
   /** Resolves when the ledger knows of every run of this worker that has ended or was put off. */
   flushed(): Promise<void>;
@@ -26,7 +26,7 @@ const RESERVED_MS = 2000;
 class Quarantine {
   readonly #inmates = new Set<Inmate>();
   /** The suspect that is running, and until when it keeps other jobs out. */
-  #inside: { aloneUntil: number } | undefined;
+  #suspect: { run: Run; aloneUntil: number } | undefined;
   /** Set while a suspect waits for the room. `until` starts to count once the room is free. */
   #reserved: { quietMs: number; until?: number } | undefined;
 
@@ -34,7 +34,7 @@ class Quarantine {
     this.#inmates.add(inmate);
     return () => {
       this.#inmates.delete(inmate);
-      if (this.#inmates.size === 0) this.#inside = this.#reserved = undefined;
+      if (this.#inmates.size === 0) this.#suspect = this.#reserved = undefined;
     };
   }
 
@@ -55,22 +55,26 @@ class Quarantine {
   }
 
   /** Calls `handle` once the suspect is alone. Gives undefined if it has to be put off. */
-  admit<Result>({ deaths }: Claim, handle: () => Promise<Result>): Promise<Result> | undefined {
+  admit<Result>(run: Run, handle: () => Promise<Result>): Promise<Result> | undefined {
     if (this.#inside) return undefined;
-    const quietMs = deaths >= ALWAYS_ALONE_FROM ? Infinity : QUIET_MS;
+    const quietMs = run.claim.deaths >= ALWAYS_ALONE_FROM ? Infinity : QUIET_MS;
     if (this.#isBusy(quietMs)) {
       this.#reserved = { quietMs };
       return undefined;
     }
     this.#reserved = undefined;
-    this.#inside = { aloneUntil: performance.now() + quietMs };
+    this.#suspect = { run, aloneUntil: performance.now() + quietMs };
     // Until the ledger knows that the jobs claimed with it were put off, a death would count against them.
     return Promise.all([...this.#inmates].map((inmate) => inmate.flushed()))
       .then(handle)
       .finally(() => {
-        this.#inside = undefined;
+        if (this.#suspect?.run === run) this.#suspect = undefined;
         for (const inmate of this.#inmates) inmate.nudge();
       });
+  }
+
+  get #inside() {
+    return this.#suspect?.run.stopped ? undefined : this.#suspect;
   }
 
   #isBusy(quietMs: number): boolean {

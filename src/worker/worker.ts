@@ -2,8 +2,9 @@
 import { setMaxListeners } from 'node:events';
 import { pause, settlesWithin } from '../core/clock.js';
 import { errorMessage } from '../core/errors.js';
+import { usingMeta } from '../core/inherited-meta.js';
 import { LAST_WRITES_MS } from '../core/timings.js';
-import { correctedLane } from '../definitions/lane.js';
+import { correctedLane, keysOf, laneOf } from '../definitions/lane.js';
 import type { Claim } from '../ledger/claim.js';
 import { parseDeclined } from '../ledger/editions.js';
 import { postponement, type Ending } from '../ledger/ending.js';
@@ -37,6 +38,7 @@ export class Worker {
   readonly #placement: Placement;
   readonly #runs: Runs;
   readonly #endings: EndingLog;
+  readonly #doneWithMeta = usingMeta();
   #planning = false;
 
   constructor(private readonly setup: WorkerSetup) {
@@ -115,6 +117,7 @@ export class Worker {
     await this.#placement.close();
     this.#runs.close();
     this.#endings.flush();
+    this.#doneWithMeta();
   }
 
   #start(claim: Claim): void {
@@ -133,8 +136,12 @@ export class Worker {
     const { secretKey } = this.setup;
     const declines = claim.declined ? parseDeclined(claim.declined).objections.size : 0;
     const read = () => readArguments(job, claim, secretKey);
+    // The scheduler has only masks, and makes a lane of those when a deploy has changed a limit.
+    const isOfMasks =
+      claim.sealed !== null &&
+      claim.lane === laneOf(job.spec, keysOf(job.spec, claim.lane).schedule, claim.args);
     const lane =
-      claim.token === 1 + declines
+      claim.token === 1 + declines || isOfMasks
         ? correctedLane(job.spec, claim.lane, read, secretKey)
         : undefined;
     if (lane !== undefined)

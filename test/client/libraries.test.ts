@@ -228,3 +228,28 @@ test.each([
 ])('the transaction control in %j is %s', (statement, command) => {
   expect(transactionControlIn(statement)).toBe(command);
 });
+
+test.each(['repeatable read', 'serializable'])(
+  'completeIn works at %s in a handler that reports its progress',
+  async (level) => {
+    const { jobs, worker, root, write, effects } = await setUp('Kysely');
+    const handler = ({ id, log, progress, completeIn }) =>
+      root
+        .transaction()
+        .setIsolationLevel(level)
+        .execute(async (tx) => {
+          await write(tx, 'once');
+          log.info('working');
+          progress(1, 2);
+          await until(async () => (await jobs.get(id)).progress);
+          await completeIn(tx);
+        });
+    await worker([[job, handler]]);
+    expect(await jobs.wait((await jobs.add(job)).id)).toMatchObject({
+      state: 'completed',
+      attempt: 1,
+      progress: { done: 1 },
+    });
+    expect(await effects()).toEqual(['once']);
+  },
+);

@@ -172,3 +172,44 @@ test('the testbed masks too, and needs no secret', async () => {
   expect(runs).toMatchObject([1, 2].map(() => ({ result: true, args: masked })));
   expect(testbed.logs.map((it) => it.msg)).toEqual(['[sensitive]', '[sensitive]']);
 });
+
+test('a value is masked as the schema has changed it, and no error names a key inside it', async () => {
+  const schema = z.object({
+    email: z.string().toLowerCase(),
+    map: z.record(z.string(), z.number()).optional(),
+  });
+  const lower = new QueuedJob('lower', { args: schema, sensitive: ['email', 'map'] });
+  const testbed = await createTestbed({
+    apps: [appOf([lower, ({ args: { email }, log }) => log.info(`to ${email}`)])],
+  });
+  await testbed.run(lower, { email: 'Ada@Example.org' });
+  await testbed.run(new QueuedJob('lower'), { email: 'unmarked@example.org' });
+  expect(testbed.logs.map((it) => it.msg)).toEqual(['to [sensitive]', 'to [sensitive]']);
+  await expect(
+    testbed.jobs.add(lower, { email: 'a', map: { 'sk-live': 'x' } }),
+  ).rejects.toMatchObject({
+    message: 'lower: a part of argument "map" must be a number',
+  });
+});
+
+test('a worker that does not mark the argument keeps its keyed lane, and a lane of masks is corrected', async () => {
+  const { jobs, db, ...cluster } = await WAYS['on the database']();
+  const unlimited = new QueuedJob('charge', { sensitive: ['card'] });
+  const ids = [
+    (await jobs.add(job, args)).id,
+    (await jobs.add(unlimited, { ...args, order: 2 })).id,
+  ];
+  const lanes = async () =>
+    (await db.query(`SELECT lane FROM nightshift.jobs WHERE type = 'charge' ORDER BY id`)).rows.map(
+      (it) => it.lane,
+    );
+  const [keyed] = await lanes();
+  await db.query('UPDATE nightshift.live_jobs SET token = 3 WHERE id = $1', [ids[1]]);
+  const unmarked = new QueuedJob('charge', {
+    args: job.schema,
+    concurrency: { limit: 1, by: 'card' },
+  });
+  await startWorker(cluster, { apps: [appOf([unmarked, () => {}])], secret: SECRET });
+  for (const id of ids) await jobs.wait(id);
+  expect(await lanes()).toEqual([keyed, keyed]);
+});

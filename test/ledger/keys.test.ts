@@ -36,6 +36,21 @@ withEachClient((create) => {
     expect((await add()).created).toBe(true);
   });
 
+  test('it holds across the names of a type, and keeps its job from being moved', async () => {
+    const { jobs } = await create();
+    const renamed = new QueuedJob('new', { aliases: ['job'] });
+    const runAt = new Date('2100-01-07');
+    const first = await jobs.add(job, {}, { key: 'a', runAt });
+    const again = await jobs.addBatch([1, 2].map(() => ({ job: renamed, key: 'a' })));
+    expect(again).toEqual([1, 2].map(() => ({ id: first.id, created: false })));
+    const second = await jobs.add(renamed, {}, { key: 'b' });
+    expect(await jobs.add(job, {}, { key: 'b' })).toEqual({ id: second.id, created: false });
+    expect((await jobs.add(job, {}, { runAt: new Date('2100-01-01') })).created).toBe(true);
+    expect((await jobs.get(first.id)).runAt).toEqual(runAt);
+    await jobs.remove(job);
+    expect((await jobs.add(renamed, {}, { key: 'a' })).created).toBe(true);
+  });
+
   test('a schedule takes no key', async () => {
     const { jobs } = await create();
     const timed = new TimedJob('timed', { interval: '1h' });
@@ -52,6 +67,7 @@ test('a key outlives the pruning of its job, and is pruned once it has expired',
   for (const { id } of await addAll()) await jobs.cancel(id);
   expect([await pruneJobs(db, 'cancelled', 0, 10), await pruneJobKeys(db, 10)]).toEqual([3, 1]);
   expect((await addAll()).map((it) => it.created)).toEqual([true, false, false]);
+  await expect(jobs.call(types[1], {}, { key: 'a' })).rejects.toThrow('has already ended');
 });
 
 test.each(['COMMIT', 'ROLLBACK'])(

@@ -251,3 +251,69 @@ test.each([
 ])('a definition refuses %j', (options, message) => {
   expect(() => mail({}, options)).toThrow(message);
 });
+
+describe('a job that is added without a definition', () => {
+  const upgrade = ({ n, email }) => ({ n, to: `upgraded ${email}` });
+  const v2 = mail({ to: z.string() }, { version: 2, upgrade });
+  const addBySql = async (db, args, more = '') =>
+    (
+      await db.query(
+        `SELECT nightshift.add_job('mail', it::jsonb ${more}) AS id FROM unnest($1::text[]) it`,
+        [args.map((it) => JSON.stringify(it))],
+      )
+    ).rows;
+
+  test.each([
+    ['without', renamed],
+    ['with', v2],
+  ])('goes to the worker that it fits, %s a version', async (_, next) => {
+    const { jobs, worker, db } = await createCluster();
+    await worker([[v1, says('old')]]);
+    await worker([[next, says('new')]]);
+    const added = await addBySql(db, [
+      ...numbered(15, { email: 'a' }),
+      ...numbered(15, { to: 'a' }),
+    ]);
+    expect((await resultsOf(jobs, added)).map((it) => it.name)).toEqual([
+      ...Array(15).fill('old'),
+      ...Array(15).fill('new'),
+    ]);
+  });
+
+  test('is upgraded if it names its version, and waits for nothing if it fits nobody', async () => {
+    const { jobs, worker, db } = await createCluster();
+    await worker([[v2, says('new')]]);
+    const [old] = await addBySql(db, [{ n: 1, email: 'a' }], ', version => 1');
+    const [extra, wrong] = await addBySql(db, [{ n: 2, to: 'b', extra: 1 }, { n: 3 }]);
+    expect((await resultsOf(jobs, [old, extra])).map((it) => it.args.to)).toEqual([
+      'upgraded a',
+      'b',
+    ]);
+    expect((await jobs.wait(wrong.id)).error.message).toContain('"to" is missing');
+  });
+
+  test('does not wait for a version that has been rolled back', async () => {
+    const { jobs, worker } = await createCluster();
+    await (await worker([[mail({}, { version: 2 }), says('new')]])).stop();
+    const added = await jobs.add('mail', { n: 1 });
+    await worker([[mail({}), says('old')]]);
+    expect((await resultsOf(jobs, [added]))[0].name).toBe('old');
+  });
+});
+
+test('jobs that wait for a busy worker hold up none that an idle one can run, and keep their order', async () => {
+  const { jobs, worker, completed } = await createCluster();
+  const { opened, open } = gate();
+  const order = [];
+  await worker([[v1, ({ args }) => opened.then(() => void order.push(args.n))]], {
+    concurrency: 1,
+  });
+  await worker([[renamed, says('new')]]);
+  await jobs.addMany(v1, numbered(60, { email: 'a' }));
+  expect((await jobs.call(renamed, { n: 0, to: 'a' })).name).toBe('new');
+  await jobs.add(v1, { n: 60, email: 'a' }, { priority: 1 });
+  await jobs.call(renamed, { n: 1, to: 'a' });
+  open();
+  await completed('mail', 63);
+  expect(order.indexOf(60)).toBeLessThan(30);
+});

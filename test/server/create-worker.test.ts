@@ -209,9 +209,31 @@ test.each([
 test('its client has a default meta, and an option that looks like milliseconds gets a warning', async () => {
   const logger = recordingLogger();
   const apps = [appOf([new QueuedJob('job', { backoff: 5000 }), ({ meta }) => meta])];
-  const { jobs } = await startWorker(await createCluster(), { apps, logger, meta: () => ({ a: 1 }) });
+  const { jobs } = await startWorker(await createCluster(), {
+    apps,
+    logger,
+    meta: () => ({ a: 1 }),
+  });
   expect(await jobs.call(job)).toEqual({ a: 1 });
   expect(logger.lines.filter((it) => it.level === 'warn')).toMatchObject([
     { message: expect.stringMatching(/^job: option "backoff".*milliseconds/) },
   ]);
+});
+
+test('a handler that never returns keeps neither a suspect nor any other job from its turn', async () => {
+  const cluster = await createCluster();
+  const hangs = new QueuedJob('hangs', { timeout: '50ms', attempts: 1 });
+  const { jobs } = await startWorker(cluster, {
+    apps: [appOf([hangs, () => new Promise(() => {})], [job, () => 7])],
+  });
+  const addSuspect = (type) =>
+    cluster.db.transaction(async (tx) => {
+      const { id } = await jobs.add(type, {}, { tx });
+      await tx.query('UPDATE nightshift.live_jobs SET deaths = 5 WHERE id = $1', [id]);
+      return id;
+    });
+  await jobs.wait((await jobs.add(hangs)).id);
+  await jobs.wait(await addSuspect(hangs));
+  expect((await jobs.wait(await addSuspect(job))).result).toBe(7);
+  expect(await jobs.call(job)).toBe(7);
 });

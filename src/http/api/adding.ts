@@ -187,7 +187,7 @@ async function add(
   let now: Promise<Date> | undefined;
   const setting = { clock: () => (now ??= databaseTime(db)), keys: keySource };
   for (const { type, argsList, definition: theirs, ...how } of groups) {
-    requireMayAdd(request, type);
+    for (const it of [type, ...(theirs?.aliases ?? [])]) requireMayAdd(request, it);
     const ours = known.get(type) ?? registry.jobs.get(type)?.job ?? (await readJobType(db, type));
     known.set(type, ours);
     try {

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { packagePath } from '../../src/core/package.js';
 import { PermanentError, QueuedJob, z } from '../../src/index.js';
+import { listPublishedTypes } from '../../src/ledger/definitions.js';
 import { createTestbed } from '../../src/testing.js';
 import { createCluster, numbered } from '../support/cluster.js';
 import { createFolder } from '../support/folders.js';
@@ -121,8 +122,12 @@ describe('app.onFailed', () => {
   test('once its app no longer has it, no more are added', async () => {
     const cluster = await createCluster();
     const before = app((it) => (it.job(job, fails), it.onFailed(job, () => {})));
-    await (await startWorker(cluster, { apps: [before] })).stop();
+    const old = await startWorker(cluster, { apps: [before] });
     const { jobs } = await startWorker(cluster, { apps: [app((it) => it.job(job, fails))] });
+    await old.stop();
+    await until(async () =>
+      (await listPublishedTypes(cluster.db)).every((it) => !it.type.includes('on-failed')),
+    );
     await jobs.wait((await jobs.add(job)).id);
     expect(await jobs.list({ type: 'job/on-failed/a' })).toEqual([]);
   });
