@@ -92,13 +92,19 @@ export function errorCode(error: unknown): string | undefined {
     : undefined;
 }
 
+/** The errors inside an AggregateError. */
+export function innerErrors(error: Error): unknown[] {
+  return 'errors' in error && Array.isArray(error.errors) ? error.errors : [];
+}
+
 export function errorMessage(error: unknown): string {
   if (!isError(error)) return typeof error === 'string' ? error : inspect(error);
   // OpenSSL's own message is a line of its log, with addresses and a place in its source.
   if (errorCode(error)?.startsWith('ERR_SSL_') && 'reason' in error) return String(error.reason);
   // A connection to a host with several addresses fails with an AggregateError that has no message.
-  const inner: unknown[] = 'errors' in error && Array.isArray(error.errors) ? error.errors : [];
-  const messages = inner.slice(0, 3).map((it) => (isError(it) ? it.message : errorMessage(it)));
+  const messages = innerErrors(error)
+    .slice(0, 3)
+    .map((it) => (isError(it) ? it.message : errorMessage(it)));
   return error.message || messages.join('; ') || (errorCode(error) ?? error.name);
 }
 

@@ -1,4 +1,4 @@
-// The key that encrypts sensitive arguments, and where a process gets it from.
+// Keys that are derived from the cluster's secret, and where a process gets the one for sensitive arguments.
 import { createCipheriv, createDecipheriv, createHmac, randomBytes, scrypt } from 'node:crypto';
 import { promisify } from 'node:util';
 import type { Config } from './config.js';
@@ -6,25 +6,41 @@ import { InvalidInputError } from './errors.js';
 import { createSecretFile, readSecretFile } from './secret.js';
 
 const CIPHER = 'aes-256-gcm';
-const SALT = 'nightshift sensitive arguments 1';
-/** 32 to encrypt with, 32 to hash with, and 6 for the fingerprint. */
-const KEY_BYTES = 70;
+
+/** Each use has a key of its own. The sizes, in bytes, are part of what is stored, and must not change. */
+const USES = {
+  arguments: { salt: 'nightshift sensitive arguments 1', hashing: 32, fingerprint: 6 },
+  mounts: { salt: 'nightshift mount credentials 1', hashing: 0, fingerprint: 9 },
+};
 
 /** A sealed value is `FINGERPRINT.NONCE.TAG.CIPHERTEXT`, each part in base64url. */
 export class SecretKey {
   /** Tells which key sealed a value. It comes from scrypt too, so it is no shortcut to the secret. */
   readonly fingerprint: string;
-  readonly #bytes: Buffer;
+  readonly #cipherKey: Buffer;
+  readonly #hashKey: Buffer;
 
-  constructor(bytes = randomBytes(KEY_BYTES)) {
-    this.#bytes = bytes;
-    this.fingerprint = bytes.subarray(64).toString('base64url');
+  private constructor(bytes: Buffer, hashing: number) {
+    this.#cipherKey = bytes.subarray(0, 32);
+    this.#hashKey = bytes.subarray(32, 32 + hashing);
+    this.fingerprint = bytes.subarray(32 + hashing).toString('base64url');
+  }
+
+  static async derive(secret: string, use: keyof typeof USES): Promise<SecretKey> {
+    const { salt, hashing, fingerprint } = USES[use];
+    const stretch = promisify<string, string, number, Buffer<ArrayBuffer>>(scrypt);
+    return new SecretKey(await stretch(secret, salt, 32 + hashing + fingerprint), hashing);
+  }
+
+  static random(): SecretKey {
+    const { hashing, fingerprint } = USES.arguments;
+    return new SecretKey(randomBytes(32 + hashing + fingerprint), hashing);
   }
 
   /** The value opens only for the same `context`. */
-  seal(text: string, context: string): string {
+  seal(text: string, context = ''): string {
     const nonce = randomBytes(12);
-    const cipher = createCipheriv(CIPHER, this.#bytes.subarray(0, 32), nonce);
+    const cipher = createCipheriv(CIPHER, this.#cipherKey, nonce);
     cipher.setAAD(Buffer.from(context));
     const body = Buffer.concat([cipher.update(text), cipher.final()]);
     const parts = [nonce, cipher.getAuthTag(), body].map((it) => it.toString('base64url'));
@@ -36,18 +52,17 @@ export class SecretKey {
   }
 
   /** It throws if the value has been altered. */
-  open(sealed: string, context: string): string {
+  open(sealed: string, context = ''): string {
     const parts = sealed.split('.');
     const part = (index: number) => Buffer.from(parts[index] ?? '', 'base64url');
-    const key = this.#bytes.subarray(0, 32);
-    const cipher = createDecipheriv(CIPHER, key, part(1), { authTagLength: 16 });
+    const cipher = createDecipheriv(CIPHER, this.#cipherKey, part(1), { authTagLength: 16 });
     cipher.setAAD(Buffer.from(context)).setAuthTag(part(2));
     return Buffer.concat([cipher.update(part(3)), cipher.final()]).toString();
   }
 
   /** Equal for equal texts, and of no use for guessing them without the key. */
   hash(text: string): string {
-    return createHmac('sha256', this.#bytes.subarray(32, 64)).update(text).digest('base64url');
+    return createHmac('sha256', this.#hashKey).update(text).digest('base64url');
   }
 }
 
@@ -85,7 +100,6 @@ export function keySourceFor(
   };
 }
 
-async function derive(secret: string): Promise<SecretKey> {
-  const bytes = promisify<string, string, number, Buffer<ArrayBuffer>>(scrypt);
-  return new SecretKey(await bytes(secret, SALT, KEY_BYTES));
+function derive(secret: string): Promise<SecretKey> {
+  return SecretKey.derive(secret, 'arguments');
 }

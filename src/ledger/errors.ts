@@ -1,5 +1,5 @@
 // Turns whatever was thrown into the plain data that the ledger stores as a job's error.
-import { errorMessage, isError } from '../core/errors.js';
+import { errorMessage, innerErrors, isError } from '../core/errors.js';
 import type { JobError } from './job.js';
 
 const MAX_CHARACTERS = 16_000;
@@ -16,7 +16,7 @@ export function describeError(thrown: unknown): JobError {
 function stackOf(error: unknown, seen: Set<unknown>): string {
   seen.add(error);
   if (!isError(error)) return errorMessage(error);
-  const inner: unknown[] = 'errors' in error && Array.isArray(error.errors) ? error.errors : [];
+  const inner = innerErrors(error);
   const related = inner
     .slice(0, MAX_ERRORS)
     .map((it, index) => ({ label: `Error ${index + 1} of ${inner.length}`, it }));

@@ -106,7 +106,7 @@ class MemoryTestbed implements Testbed {
       start,
       formatWindow(parseWindow(maintenanceWindow)),
       () => this.server.registry.jobs,
-      new SecretKey(),
+      SecretKey.random(),
     );
     this.#port = new MemoryPort(
       this.#ledger,

@@ -1,25 +1,16 @@
 // Encrypts the credentials of mounts with the cluster's secret: AES-256-GCM, with a key from scrypt.
-import { createCipheriv, createDecipheriv, randomBytes, scrypt } from 'node:crypto';
-import { promisify } from 'node:util';
 import { z } from 'zod';
 import type { Config } from '../../core/config.js';
 import { NightshiftError } from '../../core/errors.js';
 import { createSecretFile, readSecretFile, secretFileIn } from '../../core/secret.js';
+import { SecretKey } from '../../core/secret-key.js';
 import type { Sql } from '../../db/sql.js';
 
-interface Key {
-  bytes: Buffer;
-  fingerprint: string;
-}
-
-const CIPHER = 'aes-256-gcm';
-const SALT = 'nightshift mount credentials 1';
 const secretsSchema = z.record(z.string(), z.string());
 
-/** A sealed value is `FINGERPRINT.NONCE.TAG.CIPHERTEXT`, each part in base64url. */
 export class Vault {
   readonly #file: string;
-  #key: Promise<Key> | undefined;
+  #key: Promise<SecretKey> | undefined;
 
   constructor(
     private readonly db: Sql,
@@ -35,24 +26,15 @@ export class Vault {
   async seal(secrets: Record<string, string>): Promise<string | null> {
     if (Object.keys(secrets).length === 0) return null;
     const key = (await this.#readKey()) ?? (await this.#generate());
-    const nonce = randomBytes(12);
-    const cipher = createCipheriv(CIPHER, key.bytes, nonce);
-    const text = Buffer.concat([cipher.update(JSON.stringify(secrets)), cipher.final()]);
-    const parts = [nonce, cipher.getAuthTag(), text].map((it) => it.toString('base64url'));
-    return [key.fingerprint, ...parts].join('.');
+    return key.seal(JSON.stringify(secrets));
   }
 
   async unseal(sealed: string | null): Promise<Record<string, string>> {
     if (sealed === null) return {};
     const key = await this.#readKey();
-    const [fingerprint, ...parts] = sealed.split('.');
-    if (!key || key.fingerprint !== fingerprint) throw new NightshiftError(this.#differs(key));
-    const part = (index: number) => Buffer.from(parts[index] ?? '', 'base64url');
+    if (!key?.fits(sealed)) throw new NightshiftError(this.#differs(key));
     try {
-      const cipher = createDecipheriv(CIPHER, key.bytes, part(0), { authTagLength: 16 });
-      cipher.setAuthTag(part(1));
-      const text = Buffer.concat([cipher.update(part(2)), cipher.final()]).toString();
-      return secretsSchema.parse(JSON.parse(text));
+      return secretsSchema.parse(JSON.parse(key.open(sealed)));
     } catch {
       throw new NightshiftError("the mount's stored credentials are damaged; give them again");
     }
@@ -68,7 +50,7 @@ export class Vault {
     return rows.every((row) => row.fingerprint === key?.fingerprint) ? null : this.#differs(key);
   }
 
-  #differs(key: Key | undefined): string {
+  #differs(key: SecretKey | undefined): string {
     const source = this.config.secret ? 'NIGHTSHIFT_SECRET' : `the secret in ${this.#file}`;
     const fault = key
       ? `${source} is not the one that encrypted the mounts' credentials`
@@ -76,20 +58,14 @@ export class Vault {
     return `${fault}; set NIGHTSHIFT_SECRET to the cluster's secret`;
   }
 
-  async #readKey(): Promise<Key | undefined> {
+  async #readKey(): Promise<SecretKey | undefined> {
     if (this.#key) return this.#key;
     const secret = this.config.secret ?? readSecretFile(this.config.home);
-    return secret ? (this.#key = derive(secret)) : undefined;
+    return secret ? (this.#key = SecretKey.derive(secret, 'mounts')) : undefined;
   }
 
-  async #generate(): Promise<Key> {
+  async #generate(): Promise<SecretKey> {
     const secret = await createSecretFile(this.config.home);
-    return (this.#key ??= derive(secret));
+    return (this.#key ??= SecretKey.derive(secret, 'mounts'));
   }
-}
-
-async function derive(secret: string): Promise<Key> {
-  const derived = await promisify<string, string, number, Buffer>(scrypt)(secret, SALT, 41);
-  const fingerprint = derived.subarray(32).toString('base64url');
-  return { bytes: derived.subarray(0, 32), fingerprint };
 }
