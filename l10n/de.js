@@ -553,6 +553,7 @@ OC.L10N.register(
     "No worker serves {list}, where no job waits." : "Kein Worker bedient {list}; dort wartet kein Job.",
     "Every queue has a worker." : "Jede Warteschlange hat einen Worker.",
     "Workers for each job type" : "Worker für jeden Job-Typ",
+    "Jobs of {list} wait for a worker with another schema, version or secret. Open one of them to see which." : "Jobs von {list} warten auf einen Worker mit einem anderen Schema, einer anderen Version oder einem anderen Geheimnis. Die Seite eines dieser Jobs nennt den Grund.",
     "Every waiting job has a handler." : "Für jeden wartenden Job gibt es einen Handler.",
     "_No running worker handles {list}. Check the name, or start a worker with its app._::_No running worker handles {list}. Check the names, or start workers with their apps._" : ["Kein laufender Worker bearbeitet {list}. Prüfen Sie den Namen oder starten Sie einen Worker mit der zugehörigen App.","Kein laufender Worker bearbeitet {list}. Prüfen Sie die Namen oder starten Sie Worker mit den zugehörigen Apps."],
     "This cannot be checked without the database." : "Ohne die Datenbank lässt sich dies nicht prüfen.",

@@ -20,7 +20,14 @@ export type { Translator } from './core/l10n/translator.js';
 export type { Setting } from './db/settings.js';
 export type { Sql } from './db/sql.js';
 export type { Duration } from './definitions/duration.js';
-export { Job, QueuedJob, TimedJob, type PreviousRun, type RuleInput } from './definitions/job.js';
+export {
+  Job,
+  QueuedJob,
+  TimedJob,
+  type AnyArgs,
+  type PreviousRun,
+  type RuleInput,
+} from './definitions/job.js';
 export type { JobOptions, RecurringJobOptions, TimedJobOptions } from './definitions/options.js';
 export type { FileInfo } from './files/file-info.js';
 export type { MetadataCondition } from './files/metadata/condition.js';

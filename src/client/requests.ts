@@ -2,6 +2,7 @@
 import { errorMessage, InvalidInputError, quote } from '../core/errors.js';
 import { refuseUnknownOptions, suggest } from '../core/nearest.js';
 import type { KeySource } from '../core/secret-key.js';
+import { adapterFor } from '../db/foreign-transaction.js';
 import { parseDuration } from '../definitions/duration.js';
 import { isJob } from '../definitions/job.js';
 import { checkType } from '../definitions/name.js';
@@ -37,11 +38,21 @@ export function checkId(id: unknown): string {
 }
 
 const ADD_OPTIONS = ['priority', 'merge', 'key', 'meta', 'runAt'];
+const OF_THE_DEFINITION = 'set it in the definition, as in new QueuedJob(type, options)';
+const FROM_BULLMQ = {
+  delay: 'use runAt, as in { runAt: new Date(Date.now() + 5000) }',
+  jobId: 'use key',
+  repeat: 'define a TimedJob',
+  attempts: OF_THE_DEFINITION,
+  backoff: OF_THE_DEFINITION,
+};
 export const MAX_KEY_CHARACTERS = 255;
 
 /** `subject` begins each message, and `others` are the options that the caller checks itself. */
 export function checkAddOptions(subject: string, options: AddOptions, others: string[]): void {
-  refuseUnknownOptions(subject, options, [...others, ...ADD_OPTIONS]);
+  if (adapterFor(options))
+    throw new InvalidInputError(`${subject}: the options are a transaction; pass it as { tx }`);
+  refuseUnknownOptions(subject, options, [...others, ...ADD_OPTIONS], FROM_BULLMQ);
   const { priority, merge, key, runAt } = options;
   const refuse = (name: string, rule: string, value: unknown) =>
     new InvalidInputError(`${subject}: option "${name}" must be ${rule}, got ${quote(value)}`);

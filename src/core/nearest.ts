@@ -22,10 +22,12 @@ export function suggest(given: string, names: readonly string[]): string {
   return name === undefined ? `use one of: ${names.join(', ')}` : `did you mean "${name}"?`;
 }
 
+/** `advice` says what to do instead, for the names that people bring from elsewhere. */
 export function refuseUnknownOptions(
   subject: string,
   options: unknown,
   valid: readonly string[],
+  advice: Record<string, string> = {},
 ): void {
   if (typeof options !== 'object' || options === null || Array.isArray(options)) {
     throw new InvalidInputError(`${subject}: options must be an object, got ${quote(options)}`);
@@ -33,7 +35,7 @@ export function refuseUnknownOptions(
   const unknown = Object.keys(options).find((key) => !valid.includes(key));
   if (unknown !== undefined) {
     throw new InvalidInputError(
-      `${subject}: unknown option ${quote(unknown)}; ${suggest(unknown, valid)}`,
+      `${subject}: unknown option ${quote(unknown)}; ${(Object.hasOwn(advice, unknown) && advice[unknown]) || suggest(unknown, valid)}`,
     );
   }
 }

@@ -46,7 +46,9 @@ export interface ForeignSql extends Sql {
   notATransaction?: string;
 }
 
-export function sqlOf(tx: Transaction): ForeignSql {
+/** @internal Undefined for anything that is of no known library. */
+export function adapterFor(given: unknown): ForeignSql | undefined {
+  const tx = given as Transaction;
   const has = (name: string) => typeof Reflect.get(Object(tx) as object, name) === 'function';
   if (has('$queryRawUnsafe')) return ofPrisma(tx as PrismaTransaction, has('$connect'));
   if (has('executeQuery') && has('withoutPlugins')) return ofKysely(tx as KyselyTransaction);
@@ -54,9 +56,15 @@ export function sqlOf(tx: Transaction): ForeignSql {
   if (has('unsafe')) return ofPostgresJs(tx as PostgresJsTransaction, has('listen'));
   if (has('execute') && has('selectDistinctOn'))
     return ofDrizzle(tx as DrizzleTransaction, has('rollback'));
-  if (has('query')) return ofQueryable(tx as Sql);
+  return has('query') ? ofQueryable(tx as Sql) : undefined;
+}
+
+/** @internal */
+export function sqlOf(tx: Transaction): ForeignSql {
+  const sql = adapterFor(tx);
+  if (sql) return sql;
   throw new InvalidInputError(
-    has('then')
+    'then' in Object(tx)
       ? 'option "tx" is a promise; await it first'
       : 'option "tx" must be a Prisma transaction or a pg client, or a transaction of Drizzle, Kysely, Knex or postgres.js',
   );

@@ -36,7 +36,10 @@ export interface RunContext<Arguments, Server, Returned = unknown> {
    * Completes the job inside a transaction that the handler has opened with its own library, so that
    * its writes happen exactly once. Call it last. It throws if the job has moved on.
    */
-  completeIn: (tx: Transaction, result?: Returned) => Promise<void>;
+  completeIn: (
+    tx: Transaction,
+    ...result: undefined extends Returned ? [result?: Returned] : [result: Returned]
+  ) => Promise<void>;
 }
 
 /** It may return nothing, having given its result to `completeIn`. */

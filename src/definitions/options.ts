@@ -73,6 +73,16 @@ type ArgumentName<Schema extends z.ZodType> =
 
 // The longest that a timer can be set for is a little under 25 days.
 const MAX_TIMEOUT_MS = 24 * 86_400_000;
+const RETENTION =
+  'set how long jobs are kept with the settings completed_job_retention and failed_job_retention';
+const FROM_BULLMQ = {
+  limiter: `use rateLimit, as in { limit: 100, per: '1m' }`,
+  pattern: 'use cron, in a TimedJob',
+  every: 'use interval, in a TimedJob',
+  tz: 'use timezone, in a TimedJob',
+  removeOnComplete: RETENTION,
+  removeOnFail: RETENTION,
+};
 const NEVER_OBJECTS = ['string', 'number', 'boolean', 'array', 'tuple', 'enum', 'literal', 'date'];
 
 const duration = (least: number) =>
@@ -182,7 +192,7 @@ function refuseUnknown(type: string, kind: Spec['kind'], given: object): void {
   );
   if (misplaced)
     throw new InvalidInputError(`${type}: option "${misplaced}" belongs to a TimedJob`);
-  refuseUnknownOptions(type, given, Object.keys(SHAPES[kind]));
+  refuseUnknownOptions(type, given, Object.keys(SHAPES[kind]), FROM_BULLMQ);
   for (const [name, schema] of Object.entries({ concurrency, rateLimit })) {
     const nested: unknown = Reflect.get(given, name);
     if (typeof nested === 'object' && nested !== null)

@@ -8,10 +8,14 @@ import type { AnyJob } from './job.js';
  * It is checked as JSON gives it back, since that is what a caller will parse. The failure is
  * permanent, because the handler has done its work and a retry would do it again.
  */
-export function checkResult({ type, resultSchema }: AnyJob, json: string | null): void {
+export function checkResult(
+  { type, resultSchema }: AnyJob,
+  json: string | null,
+  what: string,
+): void {
   if (!resultSchema) return;
   const problem = parse(resultSchema, json === null ? undefined : JSON.parse(json)).problem;
-  if (problem) throw new PermanentError(`${type}: the handler's result is not valid: ${problem}`);
+  if (problem) throw new PermanentError(`${type}: ${what} is not valid: ${problem}`);
 }
 
 /** A stored result, with the schema's defaults and transforms applied. */

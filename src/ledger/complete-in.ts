@@ -32,12 +32,15 @@ export async function completeIn(tx: Sql, ending: Ending): Promise<string> {
   const { id } = onlyRow(
     await tx.query<{ id: string }>(LOCK_JOB, [ending.id, String(ending.token), movedOn(ending)]),
   );
-  if (id !== first.id)
-    throw new PermanentError(
-      'completeIn needs an open transaction, and got a pool or a connection outside one; pass the `tx` that your library gives its callback',
-    );
+  if (id !== first.id) throw needsTransaction();
   await endRuns(tx, [ending]);
   return id;
+}
+
+export function needsTransaction(): Error {
+  return new PermanentError(
+    'completeIn needs an open transaction, and got a pool or a connection outside one; pass the `tx` that your library gives its callback',
+  );
 }
 
 // The job's row decides, since a transaction can roll back to a savepoint and still commit.

@@ -15,7 +15,8 @@ export async function readJobType(sql: Sql, type: string): Promise<JobType> {
     schema: string;
     id: string | null;
   }>(
-    'SELECT version, spec::text, args_schema::text AS schema, schema_id AS id FROM nightshift.definitions WHERE type = $1 AND in_force',
+    `SELECT version, (spec || jsonb_build_object('sensitive', nightshift.sensitive_arguments(type)))::text AS spec,
+       args_schema::text AS schema, schema_id AS id FROM nightshift.definitions WHERE type = $1 AND in_force`,
     [type],
   );
   const [found] = rows;

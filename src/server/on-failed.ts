@@ -16,16 +16,19 @@ export interface FailedJob<Arguments> extends Omit<JobInfo, 'args' | 'error'> {
 }
 
 export type FailureHandler<Schema extends z.ZodType, Server> = (
-  context: Omit<RunContext<unknown, Server>, 'args'> & { job: FailedJob<z.input<Schema>> },
+  context: RunContext<z.input<Schema>, Server> & { job: FailedJob<z.input<Schema>> },
 ) => unknown;
 
 const MAX_TYPE_CHARACTERS = 200;
 
-/** A job of its own for each name of `job`. The ledger adds it, with the failed job as its argument. */
+/**
+ * A job of its own for each name of `job`. The ledger adds it, with the failed job as its argument.
+ * `handler` gets that job's own arguments as `args`, so that middleware finds what it does in any other run.
+ */
 export function failureRegistrations(
   appId: string,
   job: AnyJob,
-  handler: FailureHandler<z.ZodType, unknown>,
+  handler: Registration['handler'],
 ): Registration[] {
   return (job.spec.names ?? [job.type]).map((follows) => {
     const { queue, priority } = job.spec;
@@ -37,10 +40,9 @@ export function failureRegistrations(
         const given = args as { job: Json<JobInfo>; version: number | null };
         const failed = jobFromJson(given.job);
         const error = failed.error ?? { name: 'Error', message: '' };
-        return handler({
-          ...context,
-          job: { ...failed, args: argsOf(job, failed, given.version), error },
-        });
+        const failedArgs = argsOf(job, failed, given.version);
+        const more = { args: failedArgs, job: { ...failed, args: failedArgs, error } };
+        return handler({ ...context, ...more });
       },
     };
   });

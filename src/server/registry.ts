@@ -120,10 +120,12 @@ export class Registry<Server extends Host> {
     const middleware: Middleware<unknown>[] = [];
     const addJob = ({ job, handler }: Registration) => {
       this.#take(app, `job ${job.type}`, handler);
-      this.jobs.set(job.type, { job, handler: wrapped(handler, middleware) });
+      this.jobs.set(job.type, { job, handler });
       if (file === undefined && !this.objects.has(app)) this.builtInJobTypes.push(job.type);
     };
-    // The casts are safe: the worker passes each handler the output of its own schema, and this server.
+    // The cast is safe: the worker passes each handler the output of its own schema, and this server.
+    const inMiddleware = (handler: unknown) =>
+      wrapped(handler as Registration['handler'], middleware);
     const registry: RegistryFor<Server> = {
       id: app.id,
       ...this.platform.interfaceFor(app.id, file, (...given) => this.#take(app, ...given)),
@@ -134,8 +136,9 @@ export class Registry<Server extends Host> {
             `${job.type} has isolation: 'process', and a child process can load its app only from a file; give createWorker the path of the app "${app.id}" in place of the object`,
           );
         job.optionDoubts?.forEach(this.warn);
+        requireFunction(`job ${job.type}`, handler);
         for (const named of underEachName(job))
-          addJob({ job: named, handler: handler as Registration['handler'] });
+          addJob({ job: named, handler: inMiddleware(handler) });
       },
       use: (given) => {
         requireFunction('app.use', given);
@@ -144,12 +147,7 @@ export class Registry<Server extends Host> {
       onFailed: (job, handler) => {
         requireJob('app.onFailed', job);
         requireFunction(`app.onFailed for ${job.type}`, handler);
-        for (const it of failureRegistrations(
-          app.id,
-          job,
-          handler as FailureHandler<z.ZodType, unknown>,
-        ))
-          addJob(it);
+        for (const it of failureRegistrations(app.id, job, inMiddleware(handler))) addJob(it);
       },
       listen: (scope, event, listener) => {
         requireFunction(`the listener for ${scope}.${event}`, listener);

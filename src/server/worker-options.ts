@@ -78,7 +78,7 @@ const refuse = (name: string, rule: string, value: unknown) =>
 
 /** @internal */
 export function planWorker(options: WorkerOptions): WorkerPlan {
-  refuseUnknownOptions(SUBJECT, options, NAMES);
+  refuseUnknownOptions(SUBJECT, options, NAMES, { connection: 'use databaseUrl and redisUrl' });
   for (const name of ['migrate', 'files'] as const)
     if (![undefined, true, false].includes(options[name]))
       throw refuse(name, 'true or false', options[name]);

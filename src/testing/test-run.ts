@@ -3,8 +3,10 @@ import type { JobInfo } from '../client/client.js';
 import type { PortClient } from '../client/port-client.js';
 import { NightshiftError } from '../core/errors.js';
 import type { Log } from '../core/log.js';
+import { adapterFor, type Transaction } from '../db/foreign-transaction.js';
 import type { Sql } from '../db/sql.js';
 import type { Added } from '../ledger/add.js';
+import { needsTransaction } from '../ledger/complete-in.js';
 import type { Ending } from '../ledger/ending.js';
 import { movedOn } from '../ledger/run.js';
 import {
@@ -132,7 +134,8 @@ class RecordingStore implements RunStore {
   }
 
   // No statement is sent, so the transaction counts as committed unless the handler throws.
-  completeIn({ id }: Ending): Promise<PendingCompletion> {
+  completeIn({ id }: Ending, tx: Transaction): Promise<PendingCompletion> {
+    if (adapterFor(tx)?.notATransaction) return Promise.reject(needsTransaction());
     if (!this.#isRunning) return Promise.reject(new NightshiftError(movedOn({ id })));
     return Promise.resolve({
       verdict: (handlerThrew) => Promise.resolve(handlerThrew ? 'rolled-back' : 'committed'),

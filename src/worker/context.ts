@@ -54,8 +54,8 @@ export function createContext(run: Run, args: unknown): Context {
     },
     transaction: (work) => transaction(run, work),
     completeIn: (tx, result) =>
-      WatchedPromise.of(
-        new Promise((resolve) => resolve(completeIn(run, tx, completionWith(run, result)))),
+      completeIn(run, tx, () =>
+        completionWith(run, result, 'the result that completeIn was given'),
       ),
     [RUN]: run,
   };
@@ -141,9 +141,13 @@ function requireJob({ claim }: Run, accepted: boolean): void {
 }
 
 /** It throws if the result cannot be stored, or the definition refuses it. */
-export function completionWith({ claim, registration }: Run, result: unknown): Ending {
+export function completionWith(
+  { claim, registration }: Run,
+  result: unknown,
+  what = "the handler's result",
+): Ending {
   const json = encodeValue('the result', result);
-  checkResult(registration.job, json);
+  checkResult(registration.job, json, what);
   return completion(claim, json);
 }
 

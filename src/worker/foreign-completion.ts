@@ -5,12 +5,23 @@ import { NightshiftError, PermanentError } from '../core/errors.js';
 import type { Transaction } from '../db/foreign-transaction.js';
 import type { Ending } from '../ledger/ending.js';
 import type { Run } from './run-state.js';
+import { WatchedPromise } from './watched-promise.js';
 
 /** A handler that returns without awaiting its transaction gets this long for the commit. */
 const COMMIT_WITHIN_MS = 10_000;
 const LOOK_MS = 25;
 
-export async function completeIn(run: Run, tx: Transaction, ending: Ending): Promise<void> {
+/** `ending` throws if the result is not valid. */
+export function completeIn(run: Run, tx: Transaction, ending: () => Ending): Promise<void> {
+  const call = WatchedPromise.of(write(run, tx, ending));
+  run.isCompletionAwaited = false;
+  call.whenWatched(() => (run.isCompletionAwaited = true));
+  return call;
+}
+
+async function write(run: Run, tx: Transaction, makeEnding: () => Ending): Promise<void> {
+  run.completion = Promise.resolve(undefined);
+  const ending = makeEnding();
   if (run.stopped) run.signal.throwIfAborted();
   if (run.transaction)
     throw new PermanentError(
@@ -38,6 +49,11 @@ export async function awaitCompletion(run: Run, own: Ending): Promise<Ending> {
   if (verdict === 'open') await completion?.pending.abort();
   if (completion && verdict === 'committed') return { ...completion.ending, committed: true };
   if (own.state !== 'completed') return own;
+  // Its transaction has probably committed ahead of the completion, and each retry would write again.
+  if (!run.isCompletionAwaited)
+    throw new PermanentError(
+      'completeIn was not awaited, so its transaction may have committed without it; write `await completeIn(tx)`',
+    );
   const fate = verdict === 'open' ? 'was still open' : 'had not committed';
   throw new NightshiftError(
     `the handler returned, but the transaction that it gave to completeIn ${fate}, so the job is not complete`,

@@ -20,7 +20,7 @@ import {
   type RetryPolicy,
 } from '../ledger/ending.js';
 import { describeError, storable } from '../ledger/errors.js';
-import type { Progress } from '../ledger/job.js';
+import type { JobError, Progress } from '../ledger/job.js';
 import type { RunId } from '../ledger/run.js';
 import { LogTail } from './log-tail.js';
 
@@ -89,7 +89,8 @@ export class Run {
   transaction: Promise<Ending> | undefined;
   /** The handler's last call of `completeIn`. It gives undefined if that call failed. */
   completion: Promise<{ pending: PendingCompletion; ending: Ending } | undefined> | undefined;
-  /** Keeps the values of its sensitive arguments out of its log. */
+  isCompletionAwaited = false;
+  /** Keeps the values of its sensitive arguments out of its log and its error. */
   concealer: Concealer | undefined;
 
   #progress: Progress | null = null;
@@ -148,12 +149,23 @@ export class Run {
   failureBy(thrown: unknown): Ending {
     const { claim, host } = this;
     this.thrown = thrown;
-    if (isPermanent(thrown)) return permanentFailure(claim, describeError(thrown));
+    if (isPermanent(thrown)) return permanentFailure(claim, this.#describe(thrown));
     const cause = host.store.outageBehind?.(thrown, this.startedAt);
     // A statement that is cancelled every time is too slow, and waiting will not make it faster.
     const isHopeless = isCancelled(cause) && claim.token - claim.attempt >= MAX_CANCELLED_RUNS;
     if (cause && !isHopeless) return outage(claim, storable(errorMessage(cause)), host.jitter());
-    return failure(claim, describeError(thrown), this.policy, host.jitter());
+    return failure(claim, this.#describe(thrown), this.policy, host.jitter());
+  }
+
+  #describe(thrown: unknown): JobError {
+    const error = describeError(thrown);
+    const { concealer } = this;
+    if (!concealer) return error;
+    return {
+      ...error,
+      message: concealer.text(error.message),
+      stack: error.stack && concealer.text(error.stack),
+    };
   }
 
   /** Tells the handler to give up. */

@@ -253,3 +253,20 @@ test.each(['repeatable read', 'serializable'])(
     expect(await effects()).toEqual(['once']);
   },
 );
+
+test.each(['Kysely', 'Knex'])(
+  'with %s, a completeIn that is not awaited never writes twice',
+  async (name) => {
+    const { jobs, worker, transaction, write, effects } = await setUp(name);
+    const handler = ({ completeIn }) =>
+      transaction(async (tx) => {
+        await write(tx, 'once');
+        void completeIn(tx);
+      });
+    await worker([[job, handler]]);
+    expect((await jobs.wait((await jobs.add(job)).id)).error.message).toContain(
+      'await completeIn(tx)',
+    );
+    expect(await effects()).toEqual(['once']);
+  },
+);

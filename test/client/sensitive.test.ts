@@ -69,7 +69,7 @@ describe.each(Object.keys(WAYS))('%s', (way) => {
         log
           .child({ bound: given.card })
           .info({ given, url: `/?c=${encodeURIComponent(given.card)}` }, `charging ${given.card}`);
-        throw new Error('declined');
+        throw new Error(`${given.card} was declined`);
       });
       app.onFailed(job, ({ job: failed }) => void seen.push(failed.args));
     };
@@ -212,4 +212,18 @@ test('a worker that does not mark the argument keeps its keyed lane, and a lane 
   await startWorker(cluster, { apps: [appOf([unmarked, () => {}])], secret: SECRET });
   for (const id of ids) await jobs.wait(id);
   expect(await lanes()).toEqual([keyed, keyed]);
+});
+
+test('an argument that was sensitive before it was renamed is still refused from SQL', async () => {
+  const cluster = await createCluster();
+  const v2 = new QueuedJob('charge', {
+    args: z.object({ pan: z.string() }),
+    sensitive: ['pan'],
+    version: 2,
+  });
+  for (const it of [job, v2])
+    await startWorker(cluster, { apps: [appOf([it, () => {}])], secret: SECRET });
+  await expect(
+    cluster.db.query(`SELECT nightshift.add_job('charge', $1, version => 1)`, [args]),
+  ).rejects.toThrow('"card" of charge is sensitive');
 });

@@ -5,7 +5,7 @@ import { NightshiftError } from '../../src/core/errors.js';
 import { proposeAgreement, readAgreement, replaceAgreement } from '../../src/db/agreements.js';
 import { Database } from '../../src/db/database.js';
 import { readSetting, writeSetting } from '../../src/db/settings.js';
-import { sqlOf } from '../../src/db/sql.js';
+import { sqlOf } from '../../src/db/foreign-transaction.js';
 import { maintenanceWindow } from '../../src/ledger/settings.js';
 import { afterTest } from '../support/cleanup.js';
 import { connect, createDatabaseUrl, openDatabase } from '../support/database.js';

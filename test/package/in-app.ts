@@ -44,6 +44,8 @@ const app = defineApp({
         await completeIn(tx, { state: 'paid', at: '' });
         // @ts-expect-error -- not a result of this job
         await completeIn(tx, 7);
+        // @ts-expect-error -- no result
+        await completeIn(tx);
       }),
     );
     it.onFailed(charge, ({ job }) => typeOf([job.args.card, job.error.message]).is<string[]>());

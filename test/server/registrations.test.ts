@@ -196,5 +196,19 @@ test('middleware, meta, sensitive arguments, upgrade, result and completeIn all 
   expect(result).toEqual({ seen: [6, true, { a: 1, wrapped: true }, true] });
   expect((await jobs.attempts(id))[0].log[0].text).toBe('the code is [sensitive]');
   expect((await jobs.list({ type: 'child' }))[0].meta).toMatchObject({ a: 1 });
-  await expect(jobs.call(v1, { code: '1', wrong: true })).rejects.toThrow('result is not valid');
+  await expect(jobs.call(v1, { code: '1', wrong: true })).rejects.toThrow(
+    'completeIn was given is not valid',
+  );
+});
+
+test("middleware finds the failed job's arguments in a run of onFailed", async () => {
+  const seen = [];
+  const register = (it) => {
+    it.use(({ args }, next) => (seen.push(args.tenant), next()));
+    it.job(job, fails);
+    it.onFailed(job, ({ args }) => args.tenant);
+  };
+  const testbed = await createTestbed({ apps: [app(register)] });
+  await testbed.jobs.add(job, { tenant: 'a' });
+  expect([(await testbed.advance()).at(-1).result, seen]).toEqual(['a', ['a', 'a', 'a']]);
 });

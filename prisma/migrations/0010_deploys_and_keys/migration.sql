@@ -147,6 +147,15 @@ BEGIN
   END CASE;
 END $$;
 
+-- The arguments to encrypt for a caller that has no definition: those that the one in force marks, and
+-- those that an earlier one has marked and that have been renamed since.
+CREATE FUNCTION nightshift.sensitive_arguments(job_type text) RETURNS text[] LANGUAGE sql STABLE AS $$
+  SELECT ARRAY(
+    SELECT DISTINCT name FROM nightshift.definitions newest JOIN nightshift.definitions d ON d.type = newest.type,
+      jsonb_array_elements_text(d.spec->'sensitive') AS name
+    WHERE newest.type = job_type AND newest.in_force AND (d.in_force OR NOT coalesce(newest.args_schema->'properties' ? name, true)))
+$$;
+
 -- Adds a job in the caller's transaction, and gives its id or that of the job which it has merged with.
 -- It follows the rules of src/ledger/add.ts. The arguments are checked against their schema before the run.
 CREATE FUNCTION nightshift.add_job(
@@ -174,7 +183,7 @@ BEGIN
   version := coalesce(version, CASE WHEN spec IS NOT NULL THEN coalesce((spec->>'version')::int, 1) END);
   aliases := coalesce(spec->'names', '[]') - type;
   recurs := coalesce(spec->>'kind' <> 'queued', false);
-  secret_name := (SELECT min(name) FROM jsonb_array_elements_text(spec->'sensitive') AS name WHERE args ? name);
+  secret_name := (SELECT min(name) FROM unnest(nightshift.sensitive_arguments(type)) AS name WHERE args ? name);
   IF jsonb_typeof(args) = 'object' AND octet_length(args::text) <= 2 * 1048576 THEN
     canonical := nightshift.canonical_json(args);
   END IF;

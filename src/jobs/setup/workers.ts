@@ -3,6 +3,7 @@ import { SetupResult } from '../../checks/result.js';
 import type { Load } from '../../client/views/queues.js';
 import { FROZEN_AFTER_MS } from '../../core/timings.js';
 import { formatDuration } from '../../definitions/duration.js';
+import { deploymentOf, fateOf } from '../../scheduler/deploys.js';
 import { code, listOf, withDatabase, type BuiltInCheck } from '../../server/built-in-check.js';
 import { jobType, processes, queue, queueLoads } from './readings.js';
 
@@ -71,10 +72,27 @@ export const jobTypes: BuiltInCheck = {
   name: ({ t }) => t('Workers for each job type'),
   run: withDatabase(async (context) => {
     const { shared, t, n } = context;
-    const stuck = (await shared(queueLoads)).queues
+    const { snapshot, queues: loads } = await shared(queueLoads);
+    const stuck = loads
       .flatMap((it) => it.types)
       .filter((it) => !it.served && hasWaiting(it))
       .sort((a, b) => b.due - a.due);
+    const declined = snapshot.declined.filter(
+      (it) => fateOf(it.type, it.declined, deploymentOf(snapshot)).kind === 'wait',
+    );
+    if (stuck.length === 0 && declined.length > 0) {
+      const { list, parameters } = listOf(
+        context,
+        [...new Set(declined.map((it) => it.type))].map(jobType),
+      );
+      return SetupResult.warning(
+        t(
+          'Jobs of {list} wait for a worker with another schema, version or secret. Open one of them to see which.',
+          { list },
+        ),
+        { parameters },
+      );
+    }
     if (stuck.length === 0) return SetupResult.success(t('Every waiting job has a handler.'));
     const { list, parameters } = listOf(
       context,

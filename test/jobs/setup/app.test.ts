@@ -88,6 +88,10 @@ test('missing workers and late schedules are named, and pass once they are serve
   for (const id of ['queues', 'job-types', 'late-schedules'])
     expect(await check(id)).toMatch(/^success/);
 
+  const tooNew = await jobs.add(new QueuedJob(mail.type, { version: 2 }));
+  await becomes(check, 'job-types', /^warning: Jobs of mail:send wait for a worker with another/);
+  await jobs.cancel(tooNew.id);
+
   await mailer.stop();
   await becomes(check, 'queues', /^info: No worker serves mail,/);
   await jobs.add(mail, {});
