@@ -3,6 +3,7 @@ import type { Command } from 'commander';
 import stringWidth from 'string-width';
 import { MANUAL } from '../checks/manual.js';
 import type { CheckReport } from '../checks/result.js';
+import { packagePath } from '../core/package.js';
 import { webAddress, type Config } from '../core/config.js';
 import { checkLanguages } from '../core/l10n/language.js';
 import type { Translator } from '../core/l10n/translator.js';
@@ -48,6 +49,7 @@ function describe(checks: CheckReport[], { t, n }: Translator, config: Config): 
 
 // Links to the manual point to the installed file, because there may be no web server running.
 function locate(link: string, config: Config): string {
-  if (link.split('#')[0] === MANUAL.path) return MANUAL.file + link.slice(MANUAL.path.length);
+  if (link.split('#')[0] === MANUAL.path)
+    return packagePath(MANUAL.file) + link.slice(MANUAL.path.length);
   return link.startsWith('/') ? webAddress(config) + link : link;
 }
