@@ -126,9 +126,12 @@ test('splits a batch whose run has died, so that no file can end it again', asyn
   await until(() => hasBegun);
   await doomed.stop();
   await startWorker(s, app);
-  await until(
-    async () => (await s.server.jobs.counts({ type: 'files:metadata' })).completed === 21,
-  );
+  // The fill job runs beside the batch, and can give a file a second job. So files are counted, not jobs.
+  const withOwnJob = async () =>
+    (await s.server.jobs.list({ type: 'files:metadata', state: 'completed' })).map(
+      (it) => it.args.fileId,
+    );
+  await until(async () => new Set(await withOwnJob()).size === 21);
   expect(await valuesOf(s, 'app-seen')).toEqual(files);
 });
 
