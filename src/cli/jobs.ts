@@ -90,7 +90,11 @@ async function add(
 ): Promise<void> {
   const { server, out, options } = invocation;
   const args = parseArguments(type, json ?? '{}');
-  const how = { priority: options.priority, merge: options.merge ? undefined : false, key: options.key };
+  const how = {
+    priority: options.priority,
+    merge: options.merge ? undefined : false,
+    key: options.key,
+  };
   const runAt =
     options.after === undefined ? undefined : await readAfter(invocation, options.after);
   const added = await (runAt

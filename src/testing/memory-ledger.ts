@@ -14,10 +14,11 @@ import type { Ending } from '../ledger/ending.js';
 import type { Attempt, JobRecord } from '../ledger/job.js';
 import { newJob, type NewJob } from '../ledger/new-job.js';
 import { asPreviousRun, planNextRuns } from '../ledger/next-run.js';
-import type { RateSource } from '../ledger/rates.js';
 import { readArguments } from '../ledger/stored-arguments.js';
 import { fateOf } from '../scheduler/deploys.js';
 import { conditionsOf, decideAlone, type WaitingFor } from '../scheduler/policy.js';
+import { MemoryKeys } from './memory-keys.js';
+import { MemoryRates } from './memory-rates.js';
 
 export interface Entry
   extends
@@ -34,10 +35,8 @@ export class MemoryLedger implements AddStore {
   readonly scheduled = new Set<Entry>();
   readonly #live = new Set<Entry>();
   readonly #twins = new Map<string, Set<Entry>>();
-  /** For each rate-limited type and key, when its recent starts stop counting. */
-  readonly #rateExpiries = new Map<string, number[]>();
-  /** By type and key. */
-  readonly #keys = new Map<string, Entry>();
+  readonly #rates = new MemoryRates(() => this.now);
+  readonly #keys = new MemoryKeys<Entry>();
   /** By type and schema id, in epoch milliseconds. */
   readonly #firstSeen = new Map<string, number>();
   #lastId = 0;
@@ -104,16 +103,11 @@ export class MemoryLedger implements AddStore {
   }
 
   insertKeyed(jobs: NewJob[]): Promise<Added[]> {
-    const hasExpired = ({ finishedAt, source }: Entry) =>
-      finishedAt !== null &&
-      Number(finishedAt) + (source.keepKeyMs ?? Infinity) <= Number(this.now);
     const added = jobs.map((job) => {
-      const holder = keysOfJob(job)
-        .map((it) => this.#keys.get(it))
-        .find((it) => it && !hasExpired(it));
+      const holder = this.#keys.holderFor(job, this.now);
       if (holder) return { id: holder.id, created: false };
       const entry = this.insertOne(job);
-      for (const it of keysOfJob(job)) this.#keys.set(it, entry);
+      this.#keys.take(entry);
       return { id: entry.id, created: true };
     });
     return Promise.resolve(added);
@@ -170,8 +164,7 @@ export class MemoryLedger implements AddStore {
   delete(entry: Entry): void {
     this.entries.delete(entry.id);
     this.scheduled.delete(entry);
-    for (const it of keysOfJob(entry.source))
-      if (this.#keys.get(it) === entry) this.#keys.delete(it);
+    this.#keys.free(entry);
     this.#unlist(entry);
     this.changed(entry);
   }
@@ -187,10 +180,7 @@ export class MemoryLedger implements AddStore {
       startedAt: this.now,
     });
     const spec = this.definitionOf(type)?.spec;
-    if (spec?.rateLimit)
-      this.#recentStarts(type, keysOf(spec, lane).rate).push(
-        this.now.getTime() + spec.rateLimit.perMs,
-      );
+    if (spec?.rateLimit) this.#rates.count(type, keysOf(spec, lane).rate, spec.rateLimit.perMs);
     this.changed(entry);
     const meta = JSON.parse(source.meta ?? 'null') as Meta | null;
     return { ...entry, ...storedArguments(source), meta, deaths: 0, traceParent: null };
@@ -235,7 +225,7 @@ export class MemoryLedger implements AddStore {
   /** Null for a waiting job that may start now. */
   reasonToWait(entry: Entry): Promise<WaitingFor | null> {
     const spec = this.definitionOf(entry.type)?.spec;
-    return decideAlone(entry, spec, this.#conditionsFor(entry), this.#rates);
+    return decideAlone(entry, spec, this.#conditionsFor(entry), this.#rates.source);
   }
 
   async describe(entry: Entry): Promise<JobInfo> {
@@ -299,27 +289,7 @@ export class MemoryLedger implements AddStore {
     this.#live.delete(entry);
     this.#twins.get(entry.source.twinKey)?.delete(entry);
   }
-
-  readonly #rates: RateSource = (type, keys) =>
-    Promise.resolve(
-      keys.flatMap((key) => {
-        const [first, ...rest] = this.#recentStarts(type, key);
-        return first === undefined
-          ? []
-          : [{ key, starts: rest.length + 1, easesAt: new Date(first) }];
-      }),
-    );
-
-  #recentStarts(type: string, key: string): number[] {
-    const expiries = this.#rateExpiries.get(`${type} ${key}`) ?? [];
-    const recent = expiries.filter((expiry) => expiry > this.now.getTime());
-    this.#rateExpiries.set(`${type} ${key}`, recent);
-    return recent;
-  }
 }
-
-const keysOfJob = ({ type, aliases, key }: NewJob) =>
-  key === null ? [] : [type, ...aliases].map((name) => `${name} ${key}`);
 
 function storedArguments({ json, sealed, version }: NewJob) {
   return { args: JSON.parse(json) as Args, sealed, version };
