@@ -11,19 +11,20 @@ const ITS_KEY = 'k.job_id = ANY (ARRAY(SELECT id FROM changed WHERE key IS NOT N
 // It is a copy, because the failed job may be retried or pruned before its failure is handled.
 const FAILED_JOB = `jsonb_build_object('version', failed.version, 'job', jsonb_build_object(
   'id', id::text, 'type', failed.type, 'args', args, 'state', state, 'priority', priority, 'attempt', attempt, 'key', key,
-  'meta', coalesce(meta, '{}'), 'createdAt', created_at, 'runAt', run_at, 'startedAt', started_at, 'finishedAt', finished_at,
+  'meta', coalesce(meta, '{}'), 'createdAt', created_at, 'runAt', run_at, 'startedAt', started_at, 'finishedAt', statement_timestamp(),
   'progress', progress, 'result', NULL, 'error', error, 'waitingFor', NULL))`;
 
 /**
- * A job that has failed is followed by one for each app's `onFailed`. A key starts to expire.
+ * A job that has failed is followed by one for each app's `onFailed`. That needs its whole row,
+ * which the statement has as `job`. A key starts to expire.
  * A schedule remembers the run, and asks for the next one if this was its current run. A run that was
  * cancelled before it started is skipped, and is not the last run.
  */
 export const AFTER_END = `
   failure_told AS (
     INSERT INTO nightshift.live_jobs (type, args, twin_key, priority, run_at, due, meta, trace_parent)
-    SELECT d.type, ${FAILED_JOB}, gen_random_uuid(), (d.spec->>'priority')::int, finished_at, true, meta, trace_parent
-    FROM changed failed JOIN nightshift.definitions d ON d.in_force AND d.spec->'onFailed'->>'type' = failed.type
+    SELECT d.type, ${FAILED_JOB}, gen_random_uuid(), (d.spec->>'priority')::int, statement_timestamp(), true, meta, trace_parent
+    FROM job failed JOIN nightshift.definitions d ON d.in_force AND d.spec->'onFailed'->>'type' = failed.type
     WHERE state = 'failed' AND EXISTS (SELECT FROM changed WHERE state = 'failed')
   ), key_expires AS (
     UPDATE nightshift.job_keys k SET expires_at = statement_timestamp() + keep_ms * interval '1 ms' WHERE ${ITS_KEY}

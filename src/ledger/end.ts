@@ -60,7 +60,7 @@ const ending = (endings: string, wake: string) => `
     INSERT INTO nightshift.ended_jobs (${CARRIED}, state, run_at, finished_at, result, checkpoint, log)
     SELECT ${CARRIED}, state, run_at, ${NOW}, result::json,
            CASE WHEN state <> 'completed' THEN checkpoint END, CASE WHEN state = 'completed' THEN log END
-    FROM job WHERE state <> 'waiting' RETURNING *
+    FROM job WHERE state <> 'waiting' RETURNING id, schedule_id, key, state, run_at, started_at, finished_at
   ), attempts AS (
     INSERT INTO nightshift.attempts (job_id, token, attempt, worker, due_at, started_at, finished_at, outcome, error, log)
     SELECT id, token, attempt, worker, run_at, started_at, ${NOW}, outcome, run_error, log FROM job WHERE outcome <> 'completed'

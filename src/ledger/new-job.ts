@@ -27,17 +27,21 @@ export interface Traits {
   keepKeysMs: number | null;
 }
 
+const knownTraits = new WeakMap<JobType, Traits>();
+
 export function traitsOf(jobType: JobType): Traits {
-  const { type, spec, schemaId = null, traits } = jobType;
-  return (
-    traits ?? {
-      schemaId: isJob(jobType) ? schemaIdOf(jobType) : schemaId ? GUESSED + schemaId : ANY_SCHEMA,
-      version: spec ? (spec.version ?? 1) : null,
-      sensitive: spec?.sensitive ?? [],
-      aliases: spec?.names?.filter((name) => name !== type) ?? [],
-      keepKeysMs: spec?.keepKeysMs === undefined ? KEEP_KEYS_MS : spec.keepKeysMs,
-    }
-  );
+  const known = jobType.traits ?? knownTraits.get(jobType);
+  if (known) return known;
+  const { type, spec, schemaId } = jobType;
+  const traits = {
+    schemaId: isJob(jobType) ? schemaIdOf(jobType) : schemaId ? GUESSED + schemaId : ANY_SCHEMA,
+    version: spec ? (spec.version ?? 1) : null,
+    sensitive: spec?.sensitive ?? [],
+    aliases: spec?.names?.filter((name) => name !== type) ?? [],
+    keepKeysMs: spec?.keepKeysMs === undefined ? KEEP_KEYS_MS : spec.keepKeysMs,
+  };
+  knownTraits.set(jobType, traits);
+  return traits;
 }
 
 export interface NewJob {

@@ -30,19 +30,26 @@ export function readArguments(
   { args, sealed, version }: StoredArguments,
   key: SecretKey | undefined,
 ): ReadArguments {
+  if (sealed === null && !job.spec.sensitive) {
+    const input = upgraded(job, args, version);
+    const parsed = parseArguments(job.type, job.schema, input);
+    return { input, parsed, sensitive: [], concealer: undefined };
+  }
   const values = sealed === null ? undefined : unseal(job.type, sealed, key);
   const whole = values ? { ...args, ...values } : args;
   const sensitive = [...(job.spec.sensitive ?? []), ...Object.keys(values ?? {})];
-  const concealerOf = (...forms: unknown[]) =>
-    sensitive.length > 0 ? new Concealer(sensitive, forms) : undefined;
   try {
     const input = upgraded(job, whole, version);
     const parsed = parseArguments(job.type, job.schema, input, sensitive);
-    return { input, parsed, sensitive, concealer: concealerOf(whole, input, parsed) };
+    return {
+      input,
+      parsed,
+      sensitive,
+      concealer: new Concealer(sensitive, [whole, input, parsed]),
+    };
   } catch (error) {
     // An upgrade can have moved a sensitive value to an argument that is not marked.
-    const message = concealerOf(whole)?.text(errorMessage(error));
-    throw message === undefined ? error : new NightshiftError(message);
+    throw new NightshiftError(new Concealer(sensitive, [whole]).text(errorMessage(error)));
   }
 }
 

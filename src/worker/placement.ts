@@ -12,8 +12,6 @@ const POSTPONE_MS = 1000;
 
 export class Placement {
   readonly #children: Children;
-  /** When each handler that is at work in this process began. */
-  readonly #began = new Map<Run, number>();
   readonly #leave: () => void;
   #postponedAt = -Infinity;
 
@@ -21,12 +19,10 @@ export class Placement {
   constructor(
     program: ChildProgram,
     private readonly childrenHaveAllApps: boolean,
-    worker: Omit<Inmate, 'ages'>,
+    worker: Inmate,
   ) {
     this.#children = new Children(program);
-    const ages = () =>
-      [...this.#began].flatMap(([run, began]) => (run.stopped ? [] : performance.now() - began));
-    this.#leave = quarantine.join({ ...worker, ages });
+    this.#leave = quarantine.join(worker);
   }
 
   /** Whether a job that it has put off may not be due again yet. */
@@ -40,14 +36,14 @@ export class Placement {
     const isSuspect = claim.deaths >= SUSPECT_DEATHS;
     const isIsolated = run.registration.job.spec.isolation === 'process';
     if (isSuspect && !isIsolated && !this.childrenHaveAllApps) {
-      const alone = () => (run.stopped ? this.#postpone(claim) : this.#count(run, here));
+      const alone = () => (run.stopped ? this.#postpone(claim) : begin(run, here));
       return quarantine.admit(run, alone) ?? this.#postpone(claim);
     }
     if (!quarantine.admitsOthers) return this.#postpone(claim);
     // A death makes suspects of all that ran at the time. Starting a process for each at once would
     // stall this worker or use up its memory, and the next death would count against them too.
     if (isSuspect && !this.#children.hasRoomFor(claim)) return this.#postpone(claim);
-    return this.#count(run, isSuspect || isIsolated ? (it) => this.#children.run(it) : here);
+    return begin(run, isSuspect || isIsolated ? (it) => this.#children.run(it) : here);
   }
 
   async close(): Promise<void> {
@@ -55,15 +51,13 @@ export class Placement {
     await this.#children.close();
   }
 
-  #count(run: Run, handle: (run: Run) => Promise<Ending>): Promise<Ending> {
-    this.#began.set(run, performance.now());
-    const handling = handle(run);
-    void handling.then(() => this.#began.delete(run));
-    return handling;
-  }
-
   #postpone(claim: Claim): Promise<Ending> {
     this.#postponedAt = performance.now();
     return Promise.resolve(postponement(claim, (POSTPONE_MS * (1 + Math.random())) / 2));
   }
+}
+
+function begin(run: Run, handle: (run: Run) => Promise<Ending>): Promise<Ending> {
+  run.hasBegun = true;
+  return handle(run);
 }

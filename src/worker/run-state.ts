@@ -81,6 +81,8 @@ export class Run {
   /** Whether the handler is still at work, though the run may have been stopped. */
   active = true;
   stopped = false;
+  /** Whether a worker has let its handler begin, and has not put it off. */
+  hasBegun = false;
   /** Set when its handler may never return: resolves when the run is to give up its hold anyway. */
   abandoned: Promise<void> | undefined;
   /** The last value that the handler threw, as it was. */

@@ -80,6 +80,14 @@ export class Runs {
     return [...this.#runs.keys()].filter((run) => run.active).length;
   }
 
+  /** For how many milliseconds each run that is under way has been. */
+  get ages(): number[] {
+    const underWay = [...this.#runs.keys()].filter(
+      (run) => run.hasBegun && run.active && !run.stopped,
+    );
+    return underWay.map((run) => performance.now() - run.startedAt);
+  }
+
   start(claim: Claim, registration: Registration, policy?: RetryPolicy): void {
     const run = new Run(claim, registration, this.#host, policy);
     this.#runs.set(

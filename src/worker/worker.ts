@@ -47,6 +47,7 @@ export class Worker {
     setMaxListeners(0, stopping);
     this.#types = Object.keys(offer.handlers);
     this.#placement = new Placement(setup.childProgram, setup.childrenHaveAllApps, {
+      ages: () => this.#runs.ages,
       flushed: () => this.#runs.slots.flushed(),
       nudge: () => this.#runs.slots.nudge(),
     });
